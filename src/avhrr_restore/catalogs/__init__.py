@@ -1,0 +1,1 @@
+"""All that is stored: scenes, products, references, tables, catalogues and reports."""

@@ -1,0 +1,1 @@
+"""The science: arrays in, arrays and small frozen results out."""

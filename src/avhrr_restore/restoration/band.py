@@ -1,0 +1,37 @@
+"""What is known of one channel, and Planck's law for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+FIRST_RADIATION_CONSTANT = 1.191042972e8  # W µm⁴ m⁻² sr⁻¹
+SECOND_RADIATION_CONSTANT = 14387.77  # µm K
+
+
+@dataclass(frozen=True)
+class Band:
+    """A channel's place in the spectrum, and its limits."""
+
+    wavelength_um: float
+    """Central wavelength; for AVHRR's thermal channels, 10⁴ over the central wavenumber."""
+    offset_k: float = 0.0
+    slope: float = 1.0
+    """Band correction: Planck's law holds at the centre for ``offset_k + slope * T``."""
+    noise: float = 0.1
+    """One standard deviation of instrument noise: % albedo, or K at 300 K."""
+    saturation_k: float | None = None
+    """The highest brightness temperature that the channel can report, if known."""
+
+    def radiance(self, temperature_k: np.ndarray | float) -> np.ndarray:
+        """Spectral radiance in W m⁻² sr⁻¹ µm⁻¹ of a black body."""
+        effective_k = self.offset_k + self.slope * np.asarray(temperature_k)
+        return self._scale / np.expm1(SECOND_RADIATION_CONSTANT / self.wavelength_um / effective_k)
+
+    def temperature_k(self, radiance: np.ndarray | float) -> np.ndarray:
+        """Brightness temperature of a spectral radiance in W m⁻² sr⁻¹ µm⁻¹."""
+        logarithm = np.log1p(self._scale / np.asarray(radiance))
+        return (SECOND_RADIATION_CONSTANT / self.wavelength_um / logarithm - self.offset_k) / self.slope
+
+    @property
+    def _scale(self) -> float:
+        return FIRST_RADIATION_CONSTANT / self.wavelength_um**5

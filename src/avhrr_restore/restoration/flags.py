@@ -1,0 +1,52 @@
+"""The codes stored in a product. Values are part of its format: add, never renumber."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Sky(IntEnum):
+    """What lies between the sensor and the ground."""
+
+    CLEAR = 0
+    VEILED = 1
+    """Under a veil. In a product, also restored: a veil that could not be restored is CLOUD."""
+    CLOUD = 2
+    NO_DATA = 3
+
+
+class Method(IntEnum):
+    """How the value of one channel in one pixel came about."""
+
+    OBSERVED = 0
+    DECONVOLVED = 1
+    HISTOGRAM = 2
+    DECONVOLVED_HISTOGRAM = 3
+    REGRESSION = 4
+    BACKGROUND = 5
+
+
+class Quality(IntEnum):
+    """Bits of the uint16 ``quality`` array."""
+
+    SNOW = 1
+    WATER = 2
+    SHADOW = 4
+    GLINT = 8
+    NIGHT = 16
+    SATURATED = 32
+    """Channel 3b is at its ceiling, so its value is a lower bound."""
+    FIRE = 64
+    BAD_LINE = 128
+    HAZE = 256
+    """A veil over the solar channels only."""
+    VEIL_REFUSED = 512
+    DEFAULT_AEROSOL = 1024
+
+    def is_set(self, quality: np.ndarray) -> np.ndarray:
+        """Where this bit is set."""
+        return (quality & np.uint16(self)) != 0
+
+    def where(self, mask: np.ndarray) -> np.ndarray:
+        """This bit wherever `mask` is true, ready to be or-ed into a quality array."""
+        return mask * np.uint16(self)

@@ -1,0 +1,89 @@
+"""The one model of a scene, whatever file it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from avhrr_restore.restoration.band import Band
+
+SOLAR_CHANNELS = ("1", "2", "3a")
+THERMAL_CHANNELS = ("3b", "4", "5")
+CHANNELS = SOLAR_CHANNELS + THERMAL_CHANNELS
+
+Box = tuple[slice, slice]
+"""Lines and samples of a rectangle, each with an explicit start and stop."""
+
+_SUNLIGHT_3B = 11.6 * 0.8 / np.pi  # W m⁻² sr⁻¹ µm⁻¹: the sun at 3.74 µm, through the air twice
+_LOWEST_COS_SUN = 0.02
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Calibrated, located pixels. Images are float32 (line, sample), NaN where there is no data.
+
+    Solar channels hold albedo in %, corrected for the Earth-Sun distance and not divided by the cosine
+    of the solar zenith angle. Thermal channels hold brightness temperature in K. A channel that the
+    instrument lacks, or that has no value anywhere, is absent; channel 4 is always present.
+    Azimuths are those of the sun and the satellite seen from the pixel, clockwise from north, 0 to 360°.
+    """
+
+    channels: Mapping[str, np.ndarray]
+    bands: Mapping[str, Band]
+    """One for each channel, and for the ultraviolet band as ``"uv"``."""
+    latitude_deg: np.ndarray
+    longitude_deg: np.ndarray
+    solar_zenith_deg: np.ndarray
+    line_times: np.ndarray
+    """UTC, datetime64[ms], one for each line; never NaT."""
+    quality: np.ndarray
+    """uint16 `Quality` bits. Readers set BAD_LINE and SATURATED."""
+    nadir_pixel_km: float = 1.1
+    """Distance between neighbouring pixels below the satellite: 1.1 for LAC, 4 for GAC."""
+    solar_azimuth_deg: np.ndarray | None = None
+    sensor_zenith_deg: np.ndarray | None = None
+    sensor_azimuth_deg: np.ndarray | None = None
+    ultraviolet: np.ndarray | None = field(default=None, kw_only=True)
+    """Albedo in % of an ultraviolet band, where a CF scene brings one."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Lines and samples."""
+        return self.latitude_deg.shape
+
+    def cut(self, box: Box) -> Self:
+        """A rectangle of the scene, as views."""
+        images: dict[str, Any] = {
+            item.name: image[box]
+            for item in fields(self)
+            if isinstance(image := getattr(self, item.name), np.ndarray) and image.ndim == 2
+        }
+        channels = {name: image[box] for name, image in self.channels.items()}
+        return replace(self, channels=channels, line_times=self.line_times[box[0]], **images)
+
+    def cos_sun(self) -> np.ndarray:
+        """Cosine of the solar zenith angle, kept above zero so that it can divide."""
+        return np.maximum(np.cos(self.solar_zenith_deg * np.float32(np.pi / 180)), _LOWEST_COS_SUN)
+
+    def reflectance_3b_percent(self) -> np.ndarray:
+        """The reflective part of channel 3b, with the emitted part taken from channel 4. Daytime only."""
+        band = self.bands["3b"]
+        emitted = band.radiance(self.channels["4"])
+        # With a low sun over warm ground the two terms cancel, and the ratio means nothing.
+        sunlight = np.maximum(_SUNLIGHT_3B * self.cos_sun() - emitted, 0.1)
+        return 100 * (band.radiance(self.channels["3b"]) - emitted) / sunlight
+
+    def glint_angle_deg(self) -> np.ndarray | None:
+        """Angle between the line of sight and the sun's mirror image, if the angles are known."""
+        if (
+            self.sensor_zenith_deg is None
+            or self.sensor_azimuth_deg is None
+            or self.solar_azimuth_deg is None
+        ):
+            return None
+        radian = np.float32(np.pi / 180)
+        sun, view = self.solar_zenith_deg * radian, self.sensor_zenith_deg * radian
+        apart = (self.solar_azimuth_deg - self.sensor_azimuth_deg) * radian
+        cosine = np.cos(sun) * np.cos(view) - np.sin(sun) * np.sin(view) * np.cos(apart)
+        return np.arccos(np.clip(cosine, -1, 1)) / radian

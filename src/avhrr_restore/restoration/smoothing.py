@@ -1,0 +1,106 @@
+"""Smoothing, gap filling and morphology on float32 images, at a cost that does not grow with the scale.
+
+OpenCV does the work: it is about ten times faster than scipy.ndimage and releases the GIL.
+"""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+cv2.setNumThreads(0)  # Dask owns the threads
+
+_DECIMATE_ABOVE_PX = 4.0
+
+
+def shrink(image: np.ndarray, factor: int) -> np.ndarray:
+    """Means over blocks of `factor` pixels; a partial block at the edge is completed by mirroring."""
+    image = image.astype(np.float32, copy=False)
+    if factor == 1:
+        return image
+    below, right = -image.shape[0] % factor, -image.shape[1] % factor
+    if below or right:
+        image = cv2.copyMakeBorder(image, 0, below, 0, right, cv2.BORDER_REFLECT)
+    size = (image.shape[1] // factor, image.shape[0] // factor)
+    return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+
+
+def enlarge(image: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarray:
+    """Undo `shrink` by bilinear interpolation."""
+    if factor == 1:
+        return image
+    size = (image.shape[1] * factor, image.shape[0] * factor)
+    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)[: shape[0], : shape[1]]
+
+
+def blur(image: np.ndarray, sigma_px: float) -> np.ndarray:
+    """Gaussian smoothing of an image without NaN, mirrored at its edges."""
+    factor = _decimation(sigma_px)
+    return enlarge(_gaussian(shrink(image, factor), sigma_px / factor), factor, image.shape)
+
+
+def box_mean(image: np.ndarray, width_px: int) -> np.ndarray:
+    """Mean over a square, of an image without NaN."""
+    return cv2.blur(image.astype(np.float32, copy=False), (width_px, width_px), borderType=cv2.BORDER_REFLECT)
+
+
+def local_mean(image: np.ndarray, known: np.ndarray, sigma_px: float) -> np.ndarray:
+    """Gaussian-weighted mean of the known pixels (normalised convolution); NaN out of their reach."""
+    weight = blur(known, sigma_px)
+    return blur(np.where(known, image, 0), sigma_px) / np.where(weight > 1e-4, weight, np.nan)
+
+
+def spread(
+    image: np.ndarray, known: np.ndarray, scales_px: Sequence[float] = (48, 16, 6, 2), damping: float = 0.02
+) -> np.ndarray:
+    """Interpolate the known pixels over the whole image, by normalised convolution from coarse to fine.
+
+    Each scale adds the local mean of what the coarser ones left, and fades out where the share of known
+    pixels falls below `damping`. Far from any, the result is their mean; with none, it is NaN.
+    """
+    if not known.any():
+        return np.full(image.shape, np.nan, np.float32)
+    finest = _decimation(min(scales_px))
+    weight = shrink(known, finest)
+    total = shrink(np.where(known, image, 0), finest)
+    estimate = np.full(weight.shape, total.sum(dtype=float) / weight.sum(dtype=float), np.float32)
+    for sigma_px in scales_px:
+        factor = _decimation(sigma_px / finest)
+        coarse_px = sigma_px / finest / factor
+        left = _gaussian(shrink(total - weight * estimate, factor), coarse_px)
+        estimate += enlarge(
+            left / (_gaussian(shrink(weight, factor), coarse_px) + damping), factor, weight.shape
+        )
+    return enlarge(estimate, finest, image.shape)
+
+
+def grow(mask: np.ndarray, radius_px: int) -> np.ndarray:
+    """Dilate a mask by a disc (a 3×3 square for radius 1)."""
+    if radius_px > 6:
+        return distance_to(mask) <= radius_px
+    offsets = np.arange(-radius_px, radius_px + 1)
+    disc = np.hypot(*np.meshgrid(offsets, offsets)) <= radius_px + 0.5
+    return cv2.dilate(mask.view(np.uint8), disc.view(np.uint8)).view(bool)
+
+
+def distance_to(mask: np.ndarray) -> np.ndarray:
+    """Distance in pixels to the nearest true pixel, good to 2 %; huge if there is none."""
+    return cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 5)
+
+
+def local_min(image: np.ndarray, width_px: int) -> np.ndarray:
+    """Minimum over a square, of an image without NaN."""
+    return cv2.erode(image, np.ones((width_px, width_px), np.uint8))
+
+
+def local_max(image: np.ndarray, width_px: int) -> np.ndarray:
+    """Maximum over a square, of an image without NaN."""
+    return cv2.dilate(image, np.ones((width_px, width_px), np.uint8))
+
+
+def _decimation(sigma_px: float) -> int:
+    return 1 if sigma_px < _DECIMATE_ABOVE_PX else 2 ** int(np.log2(sigma_px / 2))
+
+
+def _gaussian(image: np.ndarray, sigma_px: float) -> np.ndarray:
+    return cv2.GaussianBlur(image, (0, 0), sigma_px, borderType=cv2.BORDER_REFLECT)

@@ -1,0 +1,1 @@
+"""The Dask graphs, and their units of work."""
