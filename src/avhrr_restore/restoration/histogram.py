@@ -1,0 +1,51 @@
+"""The histogram transform y = G⁻¹(F(x)) (Protasov and Artamonov, 1999)."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class HistogramTransform:
+    """A monotone map that gives veiled values, distributed as F, the distribution G of clear ones.
+
+    The paper's look-up table leaves a comb-like histogram on 10-bit data. Here the map is linear between
+    `quantiles` matched quantiles, and tied values go to the mean of the clear quantiles that they span.
+    Beyond the outermost quantiles it goes on with the ratio of the two ranges.
+
+    >>> clear = np.linspace(2, 12, 1000)
+    >>> transform = HistogramTransform().fit(veiled=20 + clear / 2, clear=clear)
+    >>> transform.predict([22.0, 25.0]).round(2)
+    array([ 4., 10.])
+    """
+
+    def __init__(self, quantiles: int = 64) -> None:
+        if quantiles < 2:
+            raise ValueError("at least two quantiles are needed")
+        self.quantiles = quantiles
+
+    def fit(self, veiled: ArrayLike, clear: ArrayLike) -> Self:
+        """Match two samples of any shapes and sizes; NaN is left out."""
+        source, goal = self._quantiles(veiled, "veiled"), self._quantiles(clear, "clear")
+        self._source, tie, count = np.unique(source, return_inverse=True, return_counts=True)
+        self._goal = np.bincount(tie, goal) / count
+        span = self._source[-1] - self._source[0]
+        self._slope = (self._goal[-1] - self._goal[0]) / span if span else 1.0
+        return self
+
+    def predict(self, veiled: ArrayLike) -> np.ndarray:
+        """G⁻¹(F(x)), in the shape given; float32 stays float32."""
+        if not hasattr(self, "_source"):
+            raise ValueError("call fit before predict")
+        x = np.asarray(veiled)
+        beyond = x - np.clip(x, self._source[0], self._source[-1])
+        result = np.interp(x, self._source, self._goal) + self._slope * beyond
+        return result.astype(np.result_type(x.dtype, np.float32))
+
+    def _quantiles(self, sample: ArrayLike, name: str) -> np.ndarray:
+        values = np.asarray(sample).ravel()
+        values = np.sort(values[np.isfinite(values)])
+        if not values.size:
+            raise ValueError(f"the {name} sample has no finite value")
+        ranks = (np.arange(self.quantiles) + 0.5) / self.quantiles * values.size - 0.5
+        return np.interp(ranks, np.arange(values.size), values)

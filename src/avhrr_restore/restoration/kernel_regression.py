@@ -1,0 +1,138 @@
+"""Nadaraya-Watson regression with a leave-one-out bandwidth (Protasov and Artamonov, 1999)."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Self, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from avhrr_restore.restoration.kernel_sums import NODES_BY_DIMENSION, BinnedSums, ExactSums, Kernel
+
+_EPANECHNIKOV_PER_GAUSSIAN = 2.214  # bandwidths that smooth alike
+_WIDEST_IN_DEVIATIONS = 20.0  # by now the predictor is ignored
+
+
+class KernelRegression:
+    """m(x) = Σ Y_j W_j(x) / Σ W_j(x), with W_j(x) = Π_i K((x_i − X_ji) / h_i).
+
+    Args:
+        kernel: ``"gaussian"`` or ``"epanechnikov"``.
+        bandwidth: h, one value or one for each predictor. By default it minimises the leave-one-out error
+            J(h) = mean(w_j (Y_j − m_{h,−j}(X_j))²).
+        exact: Sum over all pairs, in O(n²). Otherwise up to four predictors are binned on a grid, in O(n).
+        smooth_target: First replace each Y_j by the kernel-weighted mean of the Y near it, as the paper's
+            English text does.
+        prior_weight: The mean of Y counts as this many points everywhere, so that far from the taught
+            points the prediction falls back smoothly to it. The paper has no such term.
+
+    Attributes:
+        bandwidth_: h for each predictor.
+        leave_one_out_rmse_: √J(h). It flatters where neighbouring points are alike, as pixels are.
+
+    >>> x = np.linspace(0, 3, 300)
+    >>> model = KernelRegression().fit(x, np.sin(x))
+    >>> model.predict([0.5, np.pi / 2]).round(2)
+    array([0.48, 1.  ])
+    """
+
+    bandwidth_: np.ndarray
+    leave_one_out_rmse_: float
+
+    def __init__(
+        self,
+        kernel: Kernel = "gaussian",
+        bandwidth: ArrayLike | None = None,
+        *,
+        exact: bool = False,
+        smooth_target: bool = False,
+        prior_weight: float = 1e-6,
+    ) -> None:
+        if kernel not in get_args(Kernel):
+            raise ValueError(f"kernel must be one of {get_args(Kernel)}, not {kernel!r}")
+        if not prior_weight > 0 or (bandwidth is not None and not np.all(np.asarray(bandwidth) > 0)):
+            raise ValueError("bandwidth and prior_weight must be positive")
+        self.kernel, self.bandwidth, self.exact = kernel, bandwidth, exact
+        self.smooth_target, self.prior_weight = smooth_target, prior_weight
+
+    def fit(self, predictors: ArrayLike, target: ArrayLike, weights: ArrayLike | None = None) -> Self:
+        """Teach on predictors of shape (n,) or (n, d); rows with a NaN are left out. `weights` is w in J."""
+        x, y = _as_columns(predictors), np.asarray(target, float)
+        w = np.ones_like(y) if weights is None else np.asarray(weights, float)
+        if y.shape != (len(x),) or w.shape != y.shape:
+            raise ValueError(f"{len(x)} rows of predictors need as many targets and weights, not {y.shape}")
+        if not (whole := np.isfinite(x.sum(axis=1) + y + w)).all():
+            x, y, w = x[whole], y[whole], w[whole]
+        if len(y) < 2:
+            raise ValueError("kernel regression needs at least two points without NaN")
+        self._mean = float(y.mean())
+        y = y - self._mean
+        summing = ExactSums if self.exact or x.shape[1] not in NODES_BY_DIMENSION else BinnedSums
+        self._sums = summing(x, self._smoothed(y) if self.smooth_target else y, self.kernel)
+
+        def error(bandwidth: np.ndarray) -> float:
+            return float(w @ (y - self._ratio(self._sums.leaving_one_out(bandwidth))) ** 2) / len(y)
+
+        if self.bandwidth is None:
+            widest = np.maximum(_WIDEST_IN_DEVIATIONS * x.std(axis=0), self._sums.finest_bandwidth)
+            self.bandwidth_ = _minimise(error, self._rule_of_thumb(x), self._sums.finest_bandwidth, widest)
+        else:
+            self.bandwidth_ = np.broadcast_to(np.asarray(self.bandwidth, float), x.shape[1]).copy()
+        self.leave_one_out_rmse_ = error(self.bandwidth_) ** 0.5
+        return self
+
+    def predict(self, predictors: ArrayLike) -> np.ndarray:
+        """m(x) for each row; NaN where a predictor is."""
+        return self.predict_with_support(predictors)[0]
+
+    def predict_with_support(self, predictors: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """m(x), and Σ W_j(x): about how many taught points it rests on."""
+        if not hasattr(self, "bandwidth_"):
+            raise ValueError("call fit before predict")
+        x = _as_columns(predictors)
+        if x.shape[1] != len(self.bandwidth_):
+            raise ValueError(f"taught on {len(self.bandwidth_)} predictors, but given {x.shape[1]}")
+        whole = np.isfinite(x).all(axis=1)
+        sums = self._sums.at(x if whole.all() else np.where(whole[:, None], x, 0), self.bandwidth_)
+        return np.where(whole, self._mean + self._ratio(sums), np.nan), np.where(whole, sums[0], 0)
+
+    def _ratio(self, sums: np.ndarray) -> np.ndarray:
+        return sums[1] / (np.maximum(sums[0], 0) + self.prior_weight)
+
+    def _rule_of_thumb(self, x: np.ndarray) -> np.ndarray:
+        scott = x.std(axis=0) * len(x) ** (-1 / (x.shape[1] + 4)) + 1e-12
+        return scott if self.kernel == "gaussian" else scott * _EPANECHNIKOV_PER_GAUSSIAN
+
+    def _smoothed(self, y: np.ndarray) -> np.ndarray:
+        return (
+            KernelRegression(self.kernel, self._rule_of_thumb(y[:, None]), exact=self.exact)
+            .fit(y, y)
+            .predict(y)
+        )
+
+
+def _as_columns(predictors: ArrayLike) -> np.ndarray:
+    x = np.asarray(predictors, float)
+    if x.ndim not in (1, 2):
+        raise ValueError(f"predictors must have shape (n,) or (n, d), not {x.shape}")
+    return x[:, None] if x.ndim == 1 else x
+
+
+def _minimise(
+    error: Callable[[np.ndarray], float], start: np.ndarray, finest: np.ndarray, widest: np.ndarray
+) -> np.ndarray:
+    """Pattern search over each bandwidth in turn, by factors of 2 and then √2; J is flat near its minimum."""
+    error_at = cache(lambda bandwidth: error(np.array(bandwidth)))
+    best = np.clip(start, finest, widest)
+    for factor in (2, 2**0.5):
+        moved = True
+        while moved:
+            moved = False
+            for axis in range(len(best)):
+                for step in (factor, 1 / factor):
+                    trial = best.copy()
+                    trial[axis] = min(max(best[axis] * step, finest[axis]), widest[axis])
+                    if error_at(tuple(trial)) < 0.9995 * error_at(tuple(best)):
+                        best, moved = trial, True
+                        break
+    return best
