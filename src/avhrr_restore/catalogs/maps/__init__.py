@@ -1,0 +1,1 @@
+"""Swaths on a map: grids, gridding, Cloud Optimized GeoTIFFs and the stored account of a season."""

@@ -1,0 +1,1 @@
+"""The Dask graph of a season: composites and fire tables from stored scenes."""

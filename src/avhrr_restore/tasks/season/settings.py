@@ -1,0 +1,23 @@
+"""Settings of the season step."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from avhrr_restore.restoration.section import Section
+
+
+class SeasonSettings(Section):
+    """Which composites are made. None of this changes a scene's product."""
+
+    composites: bool = True
+    """Make composites. Without them a season still gets its fire tables."""
+    periods: tuple[Literal["month", "dekad"], ...] = ()
+    """Shorter periods to composite besides the season. Dekads start on the 1st, 11th and 21st."""
+    day_below_solar_zenith_deg: float = Field(default=85, ge=45, le=88)
+    """Pixels under a higher sun go into the day composite, the rest into the night composite."""
+
+    @field_validator("periods", mode="before")
+    @classmethod
+    def _split_at_commas(cls, periods: Any) -> Any:
+        return periods.replace(",", " ").split() if isinstance(periods, str) else periods
