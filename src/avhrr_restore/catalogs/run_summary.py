@@ -1,0 +1,83 @@
+"""`summary.json`: what the latest run did with each input."""
+
+from collections import Counter
+from datetime import datetime
+from pathlib import Path
+from typing import Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, field_validator
+
+from avhrr_restore import __version__
+from avhrr_restore.catalogs.atomic import atomic_file
+
+SUMMARY_NAME = "summary.json"
+
+Status = Literal["done", "unchanged", "skipped", "failed"]
+
+
+class SceneOutcome(BaseModel):
+    """What became of one input."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    input: str
+    status: Status
+    reason: str = ""
+    """Why it was skipped or failed."""
+    scene_id: str | None = None
+    start: datetime | None = None
+    """Time of the first scan line, UTC."""
+    folder: str | None = None
+    """Where the product lies, relative to the output folder."""
+    seconds: float = 0.0
+    """From submission to result, waiting for a free worker included."""
+    attempts: int = 0
+    warnings: tuple[str, ...] = ()
+
+    @field_validator("input", "reason", mode="before")
+    @classmethod
+    def _escape_undecodable_bytes(cls, text: str) -> str:
+        # A file name from an old disk need not be UTF-8, but JSON must be.
+        return text.encode("utf-8", "backslashreplace").decode("utf-8")
+
+
+class RunSummary(BaseModel):
+    """Written when a run starts, as it goes, and when it ends."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    format_version: Literal[1] = 1
+    software_version: str = __version__
+    state: Literal["running", "finished", "interrupted"] = "finished"
+    """A run that was killed outright stays `running`."""
+    started: datetime
+    finished: datetime | None = None
+    problems: list[str] = []
+    """Failures that belong to no one scene, such as a composite that could not be written."""
+    scenes: list[SceneOutcome] = []
+
+    def counts(self) -> dict[Status, int]:
+        """The number of inputs of each status."""
+        found = Counter(scene.status for scene in self.scenes)
+        return {status: found[status] for status in get_args(Status)}
+
+    def headline(self) -> str:
+        """The counts in words: `3 done, 0 unchanged, 1 skipped, 0 failed`."""
+        return ", ".join(f"{count} {status}" for status, count in self.counts().items())
+
+    def succeeded(self) -> bool:
+        """Whether the run ended with at least one product and no failure."""
+        counts = self.counts()
+        flawless = self.state == "finished" and not self.problems and not counts["failed"]
+        return flawless and counts["done"] + counts["unchanged"] > 0
+
+
+def write_summary(out: Path, summary: RunSummary) -> None:
+    """Replace an output folder's summary."""
+    with atomic_file(out / SUMMARY_NAME) as draft:
+        draft.write_text(summary.model_dump_json(indent=1), encoding="utf-8")
+
+
+def read_summary(out: Path) -> RunSummary:
+    """The summary of the latest run on an output folder."""
+    return RunSummary.model_validate_json((out / SUMMARY_NAME).read_bytes())

@@ -1,0 +1,46 @@
+"""Meteorological seasons and their names, such as 1999-MAM."""
+
+import re
+from datetime import date, datetime
+
+from avhrr_restore.errors import SettingsError
+
+_QUARTERS = ("DJF", "MAM", "JJA", "SON")
+_NAME = re.compile(rf"([12]\d{{3}})-({'|'.join(_QUARTERS)})")
+
+
+def season_of(day: date) -> str:
+    """The season that holds a day. A winter takes the year of its January.
+
+    >>> season_of(date(1999, 4, 30)), season_of(date(1999, 12, 1))
+    ('1999-MAM', '2000-DJF')
+    """
+    return f"{day.year + (day.month == 12)}-{_QUARTERS[day.month % 12 // 3]}"
+
+
+def season_bounds(name: str) -> tuple[datetime, datetime]:
+    """A season's first instant, and the first instant after it, in UTC.
+
+    >>> [f"{bound:%Y-%m-%d}" for bound in season_bounds("2000-DJF")]
+    ['1999-12-01', '2000-03-01']
+    """
+    if not (match := _NAME.fullmatch(name.strip().upper())):
+        raise SettingsError(
+            f"{name!r} is not a season: write a year and DJF, MAM, JJA or SON, as in 1999-MAM"
+        )
+    first_month = 12 * int(match[1]) + 3 * _QUARTERS.index(match[2]) - 1
+    return _month_start(first_month), _month_start(first_month + 3)
+
+
+def season_before(day: date) -> str:
+    """The last season that was over when `day` began.
+
+    >>> season_before(date(2000, 3, 5))
+    '2000-DJF'
+    """
+    return season_of(_month_start(12 * day.year + day.month - 1 - 3))
+
+
+def _month_start(months_since_year_zero: int) -> datetime:
+    year, month = divmod(months_since_year_zero, 12)
+    return datetime(year, month + 1, 1)
