@@ -1,0 +1,121 @@
+"""One invented pass: which satellite, when, where, and in which format."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from avhrr_restore.catalogs.synthetic.geometry import Geometry, scan
+from avhrr_restore.catalogs.synthetic.orbit import invent_tle
+
+POD_CODES = {
+    "TIROS-N": ("TN", 1),
+    "NOAA-6": ("NA", 2),
+    "NOAA-7": ("NC", 4),
+    "NOAA-8": ("NE", 6),
+    "NOAA-9": ("NF", 7),
+    "NOAA-10": ("NG", 8),
+    "NOAA-11": ("NH", 1),
+    "NOAA-12": ("ND", 5),
+    "NOAA-14": ("NJ", 3),
+}
+KLM_CODES = {
+    "NOAA-15": ("NK", 4),
+    "NOAA-16": ("NL", 2),
+    "NOAA-17": ("NM", 6),
+    "NOAA-18": ("NN", 7),
+    "NOAA-19": ("NP", 8),
+    "Metop-A": ("M2", 12),
+    "Metop-B": ("M1", 11),
+    "Metop-C": ("M3", 13),
+}
+_CODES = POD_CODES | KLM_CODES
+_TRANSFER_MODES = {"GAC": "GHRR", "LAC": "LHRR", "HRPT": "HRPT", "FRAC": "FRAC"}
+_CENTRE_SAMPLE = 1023.5
+_MOST_LINES = 65_534  # line numbers have 16 bits; POD's have a sign too
+_ORBIT_ORIGIN, _ORBIT_PERIOD = datetime(1978, 1, 1), timedelta(minutes=102)
+
+
+@dataclass(frozen=True)
+class Overpass:
+    """A pass on an invented orbit. Keep `start` within the platform's life, or its calibration is nonsense.
+
+    >>> Overpass("NOAA-14", "GAC", datetime(1999, 5, 1, 12), lines=240).name
+    'NSS.GHRR.NJ.D99121.S1200.E1201.B0998384.GC'
+    """
+
+    platform: str = "NOAA-19"
+    kind: str = "GAC"
+    """GAC, LAC, HRPT or FRAC."""
+    start: datetime = datetime(2012, 7, 15, 11, 30)
+    """UTC, without a time zone."""
+    lines: int = 40
+    over: tuple[float, float] = (28.0, 54.0)
+    """Longitude and latitude below the satellite half way through the pass."""
+    ascending: bool = True
+    station: str = "GC"
+
+    def __post_init__(self) -> None:
+        if self.platform not in _CODES:
+            raise ValueError(f"platform {self.platform!r} is none of {', '.join(_CODES)}")
+        if self.kind not in _TRANSFER_MODES:
+            raise ValueError(f"kind {self.kind!r} is none of {', '.join(_TRANSFER_MODES)}")
+        if self.kind == "FRAC" and not self.is_klm:
+            raise ValueError(f"the POD format of {self.platform} has no FRAC")
+        most = _MOST_LINES if self.is_klm else _MOST_LINES // 2
+        if not 1 <= self.lines <= most:
+            raise ValueError(f"a file holds 1 to {most} lines, not {self.lines}")
+
+    @property
+    def is_klm(self) -> bool:
+        return self.platform in KLM_CODES
+
+    @property
+    def spacecraft_code(self) -> int:
+        return _CODES[self.platform][1]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.lines, 409 if self.kind == "GAC" else 2048
+
+    @cached_property
+    def line_times(self) -> np.ndarray:
+        """datetime64[ms]: two lines a second for GAC, else six."""
+        elapsed_ms = np.rint(np.arange(self.lines) * 1000 / (2 if self.kind == "GAC" else 6))
+        return np.datetime64(self.start, "ms") + elapsed_ms.astype("timedelta64[ms]")
+
+    @property
+    def end(self) -> datetime:
+        return self.line_times[-1].item()
+
+    @property
+    def orbit_number(self) -> int:
+        return (self.start - _ORBIT_ORIGIN) // _ORBIT_PERIOD % 100_000
+
+    @property
+    def name(self) -> str:
+        """NOAA's data set name, which is also the file's."""
+        return (
+            f"NSS.{_TRANSFER_MODES[self.kind]}.{_CODES[self.platform][0]}.D{self.start:%y%j.S%H%M}"
+            f".E{self.end:%H%M}.B{self.orbit_number:05d}{(self.orbit_number + 1) % 100:02d}.{self.station}"
+        )
+
+    @cached_property
+    def tle(self) -> tuple[str, str]:
+        """The two lines of the orbit's elements."""
+        return invent_tle(self.start + (self.end - self.start) / 2, *self.over, self.ascending)
+
+    def geometry(self, samples: np.ndarray | None = None) -> Geometry:
+        """True positions and angles of every pixel, or of the given (fractional) samples of each line."""
+        samples = np.arange(self.shape[1]) if samples is None else samples
+        if self.kind == "GAC":
+            samples = 5 * samples + 3.5  # four of every five are averaged
+        edge_deg = 55.25 if self.platform == "NOAA-16" else 55.37
+        return scan(self.tle, self.line_times, edge_deg * (1 - samples / _CENTRE_SAMPLE))
+
+
+def calendar_fields(times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Year, day of the year from 1, and millisecond of the day: how Level 1b tells the time."""
+    years, days = times.astype("datetime64[Y]"), times.astype("datetime64[D]")
+    return years.astype(int) + 1970, (days - years).astype(int) + 1, (times - days).astype(int)

@@ -1,0 +1,135 @@
+"""What AVHRR would see of the invented Earth, through its weather and without it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from avhrr_restore.catalogs.synthetic.geometry import Geometry
+from avhrr_restore.catalogs.synthetic.ground import Ground, make_ground
+from avhrr_restore.catalogs.synthetic.level1b import write_level1b
+from avhrr_restore.catalogs.synthetic.overpass import Overpass
+from avhrr_restore.catalogs.synthetic.radiometer import Radiometer
+from avhrr_restore.catalogs.synthetic.weather import Air, Weather, make_air
+from avhrr_restore.restoration.band import Band
+from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
+from avhrr_restore.restoration.smoothing import blur
+
+_RAYLEIGH_DEPTH = {"1": 0.055, "2": 0.019, "3a": 0.001}
+_VAPOUR_DEPTH = {"3b": 0.07, "4": 0.08, "5": 0.125}
+_VAPOUR_COLDER_K = 14.0
+# Two-stream backscatter for each unit of optical depth, and absorption likewise.
+_HAZE_SCATTER = {"1": 0.09, "2": 0.06, "3a": 0.02}
+_CLOUD_SCATTER = {"1": 0.13, "2": 0.13, "3a": 0.06}
+_CIRRUS_SCATTER = {"1": 0.1, "2": 0.1, "3a": 0.07}
+_CLOUD_ABSORPTION = {"3b": 0.4, "4": 0.5, "5": 0.53}
+_CIRRUS_ABSORPTION = {"3b": 0.35, "4": 0.5, "5": 0.58}
+_CLOUD_REFLECTANCE_3B = 0.12
+_SUNLIGHT_3B = 11.6 * 0.9 / np.pi  # W m⁻² sr⁻¹ µm⁻¹ that reach the ground
+_HALO_KM = 2.5
+_FLAME_K, _BURNING_SHARE = 800.0, (6e-4, 2e-3)
+_NOISE = {"1": 0.03, "2": 0.03, "3a": 0.02, "3b": 0.1, "4": 0.06, "5": 0.06}
+
+
+@dataclass(frozen=True)
+class View:
+    """A pass and its truth. Channels are all six of AVHRR/3, defined as in `Scene`."""
+
+    overpass: Overpass
+    observed: dict[str, np.ndarray]
+    """Through the weather, with instrument noise."""
+    clear: dict[str, np.ndarray]
+    """Through clean air, without noise: what a perfect restoration would give."""
+    cos_sun: np.ndarray
+    ground: Ground
+    air: Air
+    burning_share: np.ndarray
+    """Share of each pixel in flames of 800 K."""
+
+
+def render(overpass: Overpass, weather: Weather | None = None, world: int = 0) -> View:
+    """See the ground numbered `world`, under weather that is drawn from the pass's start time."""
+    weather = weather or Weather()
+    draw = int(f"{overpass.start:%Y%m%d%H%M%S}") + world
+    random, geometry = np.random.default_rng(draw), overpass.geometry()
+    ground = make_ground(geometry, overpass.start, world)
+    air = make_air(geometry, ground.air_k, weather, draw)
+    burning_share = _light_fires(ground, air, weather.fires, random)
+    light = _Light(geometry, ground, air, _HALO_KM / (4.0 if overpass.kind == "GAC" else 1.1))
+    radiometer = Radiometer(overpass)
+    pairs = {channel: light.albedo_percent(channel) for channel in SOLAR_CHANNELS} | {
+        channel: light.temperature_k(channel, radiometer.band(channel), burning_share)
+        for channel in THERMAL_CHANNELS
+    }
+    clear = {channel: truth for channel, (truth, _) in pairs.items()}
+    observed = {
+        channel: seen + _NOISE[channel] * random.standard_normal(overpass.shape, np.float32)
+        for channel, (_, seen) in pairs.items()
+    }
+    return View(overpass, observed, clear, light.cos_sun, ground, air, burning_share)
+
+
+def write_scene(folder: Path, overpass: Overpass | None = None, **options: Any) -> Path:
+    """Render a pass (by default 40 GAC lines by day) and write it; `options` are `write_level1b`'s."""
+    overpass = overpass or Overpass()
+    return write_level1b(folder, overpass, render(overpass).observed, **options)
+
+
+def _light_fires(ground: Ground, air: Air, count: int, random: np.random.Generator) -> np.ndarray:
+    fuel = np.flatnonzero((ground.water + ground.snow == 0) & (air.cloud_depth == 0))
+    spots = random.choice(fuel, min(count, fuel.size), replace=False)
+    share = np.zeros_like(ground.skin_k)
+    share.flat[spots] = random.uniform(*_BURNING_SHARE, spots.size)
+    return share
+
+
+class _Light:
+    """Each method returns a channel in clean air, and through the weather."""
+
+    def __init__(self, geometry: Geometry, ground: Ground, air: Air, halo_px: float) -> None:
+        self._ground, self._air, self._halo_px = ground, air, halo_px
+        self.cos_sun = np.maximum(geometry.cos_sun, 0).astype(np.float32)
+        self._cos_view = geometry.cos_view.astype(np.float32)
+        self._phase = (0.75 * (1 + geometry.cos_scattering**2)).astype(np.float32)
+        self._unshaded = 0.45 + 0.55 * np.exp(-0.3 * air.shadow_depth)
+
+    def albedo_percent(self, channel: str) -> tuple[np.ndarray, np.ndarray]:
+        clear = self._ground.reflectance[channel]
+        seen = clear * self._unshaded
+        for depth, scatter in (
+            (self._air.haze_depth, _HAZE_SCATTER),
+            (self._air.cloud_depth, _CLOUD_SCATTER),
+            (self._air.cirrus_depth, _CIRRUS_SCATTER),
+        ):
+            seen = self._under_layer(seen, depth, scatter[channel])
+        return self._above_molecules(clear, channel), self._above_molecules(seen, channel)
+
+    def temperature_k(self, channel: str, band: Band, burning: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        ground, air = self._ground, self._air
+        surface = _mix(band.radiance(ground.skin_k), float(band.radiance(_FLAME_K)), burning)
+        cloud = band.radiance(air.cloud_k)
+        if channel == "3b":
+            surface = _mix(surface, _SUNLIGHT_3B * self.cos_sun, ground.reflectance[channel])
+            cloud = _mix(cloud, _SUNLIGHT_3B * self.cos_sun, _CLOUD_REFLECTANCE_3B)
+        vapour = band.radiance(ground.air_k - _VAPOUR_COLDER_K)
+        clear = _mix(surface, vapour, -np.expm1(-_VAPOUR_DEPTH[channel] / self._cos_view))
+        seen = _mix(clear, cloud, -np.expm1(-_CLOUD_ABSORPTION[channel] * air.cloud_depth))
+        ice = -np.expm1(-_CIRRUS_ABSORPTION[channel] * air.cirrus_depth)
+        return band.temperature_k(clear), band.temperature_k(_mix(seen, band.radiance(air.cirrus_k), ice))
+
+    def _under_layer(self, below: np.ndarray, depth: np.ndarray, scatter: float) -> np.ndarray:
+        """Add a scattering layer. What it transmits diffusely comes from the pixel's surroundings."""
+        own = scatter * depth / (1 + scatter * depth)
+        around = blur(below, self._halo_px)
+        return own + (1 - own) ** 2 * _mix(around, below, np.exp(-0.5 * depth)) / (1 - own * around)
+
+    def _above_molecules(self, reflectance: np.ndarray, channel: str) -> np.ndarray:
+        sun = np.maximum(self.cos_sun, 0.05)
+        path_depth = _RAYLEIGH_DEPTH[channel] * (1 / sun + 1 / self._cos_view)
+        scattered = -np.expm1(-path_depth) * self._phase / (4 * (sun + self._cos_view))
+        return 100 * self.cos_sun * (scattered + reflectance * np.exp(-path_depth / 2))
+
+
+def _mix(first: np.ndarray, second: np.ndarray | float, share: np.ndarray | float) -> np.ndarray:
+    return first + share * (second - first)
