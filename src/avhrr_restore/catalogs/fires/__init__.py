@@ -1,0 +1,1 @@
+"""Fire tables of a scene and of a season, and their score against a fire service's records."""

@@ -1,0 +1,1 @@
+"""Fire detection on observed values: five published algorithms and our own."""

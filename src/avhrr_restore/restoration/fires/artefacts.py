@@ -1,0 +1,63 @@
+"""Faults of channel 3b that look like fires: striped and noisy lines, streaks, and spikes."""
+
+import numpy as np
+
+from avhrr_restore.restoration.fires.neighbours import Neighbours, along_line, quantiles, square
+from avhrr_restore.restoration.fires.view import FireView, Pixels
+from avhrr_restore.restoration.smoothing import box_mean
+
+_REACH_PX = 36  # within a window's halo
+_STRIPE_LINES = 3
+_DEVIATION_PER_MEDIAN_STEP = 1.4826 / np.sqrt(2)
+_STREAK_REACH_PX, _STREAK_LENGTH_PX = 8, 8
+_FAULTY_LINE_SHARE = 0.75
+_COLD_SPIKE_K = 12.0  # fog lowers channel 3b below channel 4 by half of this
+_COLD_SPIKES_FROM_K = 265.0  # colder, and ordinary noise is as large
+_FEWEST_COLD_SPIKES = 2
+_WARMED_K = 1.5
+
+
+def line_offset_and_noise(view: FireView, pixels: Pixels) -> tuple[np.ndarray, np.ndarray]:
+    """By how much each pixel's scan line is brighter than those near it, and its noise, as radiances."""
+    above, own, below = (
+        Neighbours(pixels, along_line(_REACH_PX, away), view.valid).values(view.excess)
+        for away in (-_STRIPE_LINES, 0, _STRIPE_LINES)
+    )
+    offset = np.fmin(quantiles(own - above, 0.5)[0], quantiles(own - below, 0.5)[0])
+    # Steps of two samples: adjacent ones overlap, and share their noise.
+    noise = _DEVIATION_PER_MEDIAN_STEP * quantiles(abs(own[:, 2:] - own[:, :-2]), 0.5)[0]
+    return np.fmax(offset, 0), np.fmax(noise, 0)
+
+
+def is_artefact(view: FireView, pixels: Pixels, warming_k: np.ndarray) -> np.ndarray:
+    """Which pixels lie on a faulty line, or in a streak or among spikes without channel 4 to bear them out.
+
+    `warming_k` is how far channel 4 lies above its neighbours.
+    """
+    line = Neighbours(pixels, along_line(_REACH_PX), view.valid)
+    faulty_line = line.marked(view.suspect).sum(axis=1) > _FAULTY_LINE_SHARE * line.counted.sum(axis=1)
+    return faulty_line | ~(warming_k > _WARMED_K) & (_in_streak(view, pixels) | _among_spikes(view, pixels))
+
+
+def _in_streak(view: FireView, pixels: Pixels) -> np.ndarray:
+    above, own, below = (
+        Neighbours(pixels, along_line(_STREAK_REACH_PX, away), view.suspect).counted.sum(axis=1)
+        for away in (-1, 0, 1)
+    )
+    return (own >= _STREAK_LENGTH_PX) & (above + below <= 1)
+
+
+def _among_spikes(view: FireView, pixels: Pixels) -> np.ndarray:
+    """A lone hot spike looks just like a small fire, but faults throw counts both ways, and fires do not."""
+    t3, t4 = view.scene.channels["3b"], view.scene.channels["4"]
+    beside = np.minimum(np.minimum(t3[:, :-2], t3[:, 2:]), t4[:, 1:-1])
+    cold = np.zeros(t3.shape, bool)
+    # A count beyond that of space has no temperature, so a lone NaN is a cold spike too.
+    cold[:, 1:-1] = (beside > _COLD_SPIKES_FROM_K) & ~(t3[:, 1:-1] > beside - _COLD_SPIKE_K)
+    cold[:, 1:-1] &= view.valid[:, :-2] & view.valid[:, 2:]
+    if not cold.any():
+        return np.zeros(len(pixels[0]), bool)
+    width_px = 2 * _REACH_PX + 1
+    spikes = np.rint(box_mean(cold, width_px)[pixels] * width_px**2)
+    company = Neighbours(pixels, square(1, 0), view.suspect).counted.sum(axis=1)
+    return (spikes >= _FEWEST_COLD_SPIKES) & (company < 2)

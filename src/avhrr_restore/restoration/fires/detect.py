@@ -1,0 +1,144 @@
+"""The fires of one zone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from avhrr_restore.restoration.fires.footprint import grid_spacing_km
+from avhrr_restore.restoration.fires.giglio import giglio_applies, giglio_flags
+from avhrr_restore.restoration.fires.power import power_mw_per_km2, slant_transmittance
+from avhrr_restore.restoration.fires.residual import ResidualTest
+from avhrr_restore.restoration.fires.settings import ALGORITHMS, Algorithm, FireSettings
+from avhrr_restore.restoration.fires.thresholds import THRESHOLD_ALGORITHMS
+from avhrr_restore.restoration.fires.view import NIGHT_FROM_DEG, FireView, Pixels, scene_at, subset
+from avhrr_restore.restoration.flags import Quality
+from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.window import ZoneWindow
+
+FIRE_PIXEL = np.dtype(
+    [
+        ("line", "i4"),
+        ("sample", "i4"),
+        ("time", "M8[ms]"),
+        *((name, "f4") for name in ("latitude_deg", "longitude_deg", "view_zenith_deg")),
+        *((name, "f4") for name in ("t3_k", "t4_k", "background_t3_k", "power_mw_per_km2")),
+        *((name, "f4") for name in ("scan_spacing_km", "track_spacing_km")),
+        ("confidence", "u1"),
+        *((name, "?") for name in ("night", "water", "saturated")),
+        ("agrees", "?", len(ALGORITHMS)),
+        ("applies", "?", len(ALGORITHMS)),
+    ]
+)
+"""One detection. `agrees` and `applies` follow the order of `ALGORITHMS`."""
+
+
+@dataclass(frozen=True)
+class ZoneFires:
+    """What the chosen algorithm found among a zone's own pixels."""
+
+    zone: int
+    algorithm: Algorithm
+    pixels: np.ndarray
+    """Of dtype `FIRE_PIXEL`."""
+    searched_pixels: int
+    """Those with all that the algorithm needs, cloudy or not."""
+    notes: tuple[str, ...] = ()
+    """Worded alike in every zone, so that a scene can list each once."""
+
+    @property
+    def lines(self) -> np.ndarray:
+        """In the whole scene."""
+        return self.pixels["line"]
+
+    @property
+    def samples(self) -> np.ndarray:
+        """In the whole scene."""
+        return self.pixels["sample"]
+
+
+def detect_fires(window: ZoneWindow, settings: FireSettings) -> ZoneFires:
+    """Search a zone's observed values, whatever their sky class; the halo serves only as background."""
+    algorithm, nothing = settings.algorithm, np.empty(0, FIRE_PIXEL)
+    if "3b" not in window.scene.channels:
+        return ZoneFires(window.number, algorithm, nothing, 0, ("fires: not searched without channel 3b",))
+    search = _Search(FireView.of(window.scene), settings)
+    offered = window.inside & search.view.valid
+    searched = offered & _applies(algorithm, window.scene)
+    notes = (_not_applicable(algorithm),) if (searched != offered).any() else ()
+    pixels = search.fires(searched)
+    table = _describe(window, search, pixels, settings) if len(pixels[0]) else nothing
+    return ZoneFires(window.number, algorithm, table, int(np.count_nonzero(searched)), notes)
+
+
+class _Search:
+    """Any of the algorithms, on one window."""
+
+    def __init__(self, view: FireView, settings: FireSettings) -> None:
+        self.view, self.residual, self._chosen = view, ResidualTest(view, settings), settings.algorithm
+
+    def fires(self, searched: np.ndarray) -> Pixels:
+        if self._chosen in THRESHOLD_ALGORITHMS:
+            return _pixels(searched & THRESHOLD_ALGORITHMS[self._chosen].flags(self.view.scene))
+        if self._chosen == "regression":
+            pixels = _pixels(searched & self.residual.candidates())
+            return subset(pixels, self.residual.flags(pixels))
+        pixels = _pixels(searched)
+        return subset(pixels, giglio_flags(self.view, pixels))
+
+    def agreement(self, pixels: Pixels, row: Scene) -> np.ndarray:
+        return np.column_stack([self._agrees(algorithm, pixels, row) for algorithm in ALGORITHMS])
+
+    def _agrees(self, algorithm: Algorithm, pixels: Pixels, row: Scene) -> np.ndarray:
+        if algorithm == self._chosen:
+            return np.ones(len(pixels[0]), bool)
+        if algorithm == "regression":
+            return self.residual.candidates()[pixels] & self.residual.flags(pixels)
+        if algorithm == "giglio":
+            return giglio_flags(self.view, pixels)
+        return THRESHOLD_ALGORITHMS[algorithm].flags(row)[0]
+
+
+def _pixels(mask: np.ndarray) -> Pixels:
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
+
+
+def _applies(algorithm: Algorithm, scene: Scene) -> np.ndarray:
+    if algorithm in THRESHOLD_ALGORITHMS:
+        return THRESHOLD_ALGORITHMS[algorithm].applies(scene)
+    return giglio_applies(scene) if algorithm == "giglio" else np.ones(scene.shape, bool)
+
+
+def _not_applicable(algorithm: Algorithm) -> str:
+    rule = THRESHOLD_ALGORITHMS.get(algorithm)
+    channels = " or ".join(rule.channels) if rule else "1 or 2 by day"
+    night = "at night or " if rule and rule.daytime_only else ""
+    return f"fires: {algorithm} is not applicable {night}without channel {channels}"
+
+
+def _describe(window: ZoneWindow, search: _Search, pixels: Pixels, settings: FireSettings) -> np.ndarray:
+    row, band = scene_at(window.scene, pixels), window.scene.bands["3b"]
+    signal = search.residual.signal(pixels)
+    table = np.zeros(len(pixels[0]), FIRE_PIXEL)
+    table["line"], table["sample"] = pixels[0] + window.box[0].start, pixels[1] + window.box[1].start
+    table["time"] = window.scene.line_times[pixels[0]]
+    table["latitude_deg"], table["longitude_deg"] = row.latitude_deg[0], row.longitude_deg[0]
+    table["view_zenith_deg"] = np.nan if row.sensor_zenith_deg is None else row.sensor_zenith_deg[0]
+    table["t3_k"], table["t4_k"] = row.channels["3b"][0], row.channels["4"][0]
+    table["background_t3_k"] = band.temperature_k(np.where(signal.background > 0, signal.background, np.nan))
+    transmittance = slant_transmittance(settings.transmittance, table["view_zenith_deg"])
+    table["power_mw_per_km2"] = power_mw_per_km2(band, signal.fire, transmittance)
+    table["scan_spacing_km"], table["track_spacing_km"] = grid_spacing_km(window.scene, pixels)
+    table["night"] = row.solar_zenith_deg[0] >= NIGHT_FROM_DEG
+    table["water"], table["saturated"] = Quality.WATER.is_set(row.quality[0]), search.view.saturated[pixels]
+    table["agrees"] = search.agreement(pixels, row)
+    table["applies"] = np.column_stack([_applies(algorithm, row)[0] for algorithm in ALGORITHMS])
+    table["confidence"] = _confidence(
+        signal.fire / signal.threshold, table["agrees"][:, ALGORITHMS.index("regression")]
+    )
+    return table
+
+
+def _confidence(ratio: np.ndarray, passes_default: np.ndarray) -> np.ndarray:
+    """50 at the default's threshold, 80 at twice and 90 at thrice; halved if the default rejects the pixel."""
+    square = np.maximum(ratio, 0) ** 2
+    return np.rint(np.where(passes_default, 100, 50) * square / (1 + square))

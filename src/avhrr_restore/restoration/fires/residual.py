@@ -1,0 +1,126 @@
+"""Our default: a fire is channel 3b radiance that neither the zone's regression nor sunlight explains.
+
+The tests are made in radiance, where a fire, reflected sunlight and detector noise simply add. One threshold
+then means one fire size over snow and over desert, and the large noise in kelvin of cold cloud tops vanishes.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from avhrr_restore.restoration.fires.artefacts import is_artefact, line_offset_and_noise
+from avhrr_restore.restoration.fires.background import Background
+from avhrr_restore.restoration.fires.neighbours import Neighbours, quantiles, square
+from avhrr_restore.restoration.fires.settings import FireSettings
+from avhrr_restore.restoration.fires.view import (
+    RADIANCE_PER_ALBEDO,
+    FireView,
+    Pixels,
+    glint_angle_deg,
+    subset,
+)
+from avhrr_restore.restoration.flags import Quality
+from avhrr_restore.restoration.smoothing import box_mean, local_max
+
+_RADIUS_PX = 5
+_RING = square(_RADIUS_PX, hole_px=1)  # a fire spills into the next pixels
+_FEWEST_NEIGHBOURS = 8
+_DECILES_PER_DEVIATION = 2.563
+_CLOUD_BELOW_K, _CLOUD_COLDER_BY_K, _CLOUD_REFLECTANCE_PERCENT = 270.0, 4.0, 30.0
+_GLINT_DEG, _WATER_GLINT_DEG = 15.0, 40.0
+# Water mirrors 3.7 µm 1.2 times as well as red light, and the air takes less of it: 1.5 in all.
+_MIRROR_RATIO, _GLINT_RATIO = 1.5, 2.0
+_UNAIDED_SIGNAL = 2.5  # times the least signal, for a pixel with no background beside it
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Radiances in channel 3b, one for each pixel."""
+
+    fire: np.ndarray
+    """Observed less expected."""
+    threshold: np.ndarray
+    background: np.ndarray
+
+
+class ResidualTest:
+    """The default algorithm on one window. The regression is taught only once a pixel needs it."""
+
+    def __init__(self, view: FireView, settings: FireSettings) -> None:
+        self._view, self._settings = view, settings
+        self._t4, self._ground = view.scene.channels["4"], view.ground
+        self._least = settings.night_signal + settings.sunlit_signal * view.cos_sun
+
+    def candidates(self) -> np.ndarray:
+        """The few pixels worth a closer look."""
+        view = self._view
+        cloud = (self._t4 < _CLOUD_BELOW_K) | (view.albedo > _CLOUD_REFLECTANCE_PERCENT * view.cos_sun + 1)
+        faint = self._ground & ~cloud & (view.excess > self._least)
+        if faint.any():
+            width_px = 2 * _RADIUS_PX + 1
+            total = box_mean(np.where(self._ground, view.radiance, 0), width_px)
+            faint &= (view.radiance - self._least) * box_mean(self._ground, width_px) > total
+        return faint | view.suspect
+
+    def flags(self, pixels: Pixels) -> np.ndarray:
+        """Which of the candidates are fires. Each test sees only what the cheaper ones left."""
+        left = np.arange(len(pixels[0]))
+        for test in (self._stands_out, self._exceeds_threshold, self._is_sound):
+            if len(left):
+                left = left[test(subset(pixels, left))]
+        flags = np.zeros(len(pixels[0]), bool)
+        flags[left] = True
+        return flags
+
+    def signal(self, pixels: Pixels) -> Signal:
+        """The residual of each pixel against its neighbours' residuals, and what it must exceed."""
+        view, ring = self._view, Neighbours(pixels, _RING, self._ground)
+        band, around_4 = view.scene.bands["3b"], ring.values(self._t4)
+        residuals = ring.values(view.excess) - self._background.excess(ring.values(view.albedo), around_4)
+        aided = ring.counted.sum(axis=1) >= _FEWEST_NEIGHBOURS
+        low, offset, high = np.where(aided, quantiles(residuals, 0.1, 0.5, 0.9), 0)
+        # A fire that saturates channel 3b may warm channel 4 by any amount.
+        t4 = self._t4[pixels]
+        t4 = np.where((view.saturated & view.suspect)[pixels], np.fmin(t4, quantiles(around_4, 0.9)[0]), t4)
+        stripe, line_noise = line_offset_and_noise(view, pixels)
+        background = band.radiance(t4) + self._background.excess(view.albedo[pixels], t4) + offset + stripe
+        band_noise = float(band.radiance(300 + band.noise) - band.radiance(300))
+        deviation = np.maximum((high - low) / _DECILES_PER_DEVIATION, np.maximum(line_noise, band_noise))
+        least = self._least[pixels] * np.where(aided, 1, _UNAIDED_SIGNAL)
+        threshold = np.maximum(least, self._settings.deviations * deviation)
+        return Signal(view.radiance[pixels] - background, threshold, background)
+
+    @cached_property
+    def _background(self) -> Background:
+        return Background(self._view)
+
+    def _stands_out(self, pixels: Pixels) -> np.ndarray:
+        """Channel 3b itself is raised, by more than cloud or a mirror in the pixel could raise it."""
+        view, ring = self._view, Neighbours(pixels, _RING, self._ground)
+        radiance, least, t4 = view.radiance[pixels], self._least[pixels], self._t4[pixels]
+        usual, high = quantiles(ring.values(view.radiance), 0.5, 0.9)
+        (usual_albedo,), (usual_t4,) = (quantiles(ring.values(i), 0.5) for i in (view.albedo, self._t4))
+        # The channels are not perfectly aligned, so a bright neighbour counts for half.
+        albedo = (view.albedo[pixels] + local_max(view.albedo, 3)[pixels]) / 2
+        mirrored = _MIRROR_RATIO * RADIANCE_PER_ALBEDO * np.maximum(albedo - usual_albedo, 0)
+        raised = (radiance - high > least / 2) & (radiance - usual - mirrored > least / 2)
+        cloudy = (usual_t4 < _CLOUD_BELOW_K) | (t4 < usual_t4 - _CLOUD_COLDER_BY_K)
+        unaided = ring.counted.sum(axis=1) < _FEWEST_NEIGHBOURS
+        outshines_glint = view.excess[pixels] > least + _GLINT_RATIO * RADIANCE_PER_ALBEDO * albedo
+        stands_out = np.where(unaided, outshines_glint, raised & (outshines_glint | ~self._may_glint(pixels)))
+        return stands_out & (view.suspect[pixels] | ~(cloudy | unaided))
+
+    def _may_glint(self, pixels: Pixels) -> np.ndarray:
+        quality, angle_deg = self._view.scene.quality[pixels], glint_angle_deg(self._view.scene, pixels)
+        on_water = Quality.WATER.is_set(quality) & ~(angle_deg > _WATER_GLINT_DEG)
+        sunlit = self._view.cos_sun[pixels] > 0
+        return sunlit & (Quality.GLINT.is_set(quality) | (angle_deg < _GLINT_DEG) | on_water)
+
+    def _exceeds_threshold(self, pixels: Pixels) -> np.ndarray:
+        signal = self.signal(pixels)
+        return signal.fire > signal.threshold
+
+    def _is_sound(self, pixels: Pixels) -> np.ndarray:
+        around_4 = Neighbours(pixels, _RING, self._ground).values(self._t4)
+        return ~is_artefact(self._view, pixels, self._t4[pixels] - quantiles(around_4, 0.9)[0])

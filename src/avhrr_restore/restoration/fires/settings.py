@@ -1,0 +1,25 @@
+"""The user's choices for fire detection."""
+
+from typing import Literal, get_args
+
+from pydantic import Field
+
+from avhrr_restore.restoration.section import Section
+
+Algorithm = Literal["regression", "giglio", "abushenko", "scanex", "kaufman", "franca"]
+ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
+
+
+class FireSettings(Section):
+    """Which algorithm lists the fires, and how sensitive the default one is."""
+
+    algorithm: Algorithm = "regression"
+    """Whose detections are listed and kept from restoration. The others are recorded where they agree."""
+    night_signal: float = Field(0.075, gt=0, le=10)
+    """Least fire radiance in channel 3b at night, W m⁻² sr⁻¹ µm⁻¹. 0.075 is 56 m² at 800 K in 1 km²."""
+    sunlit_signal: float = Field(0.13, ge=0, le=10)
+    """Added to `night_signal` by day, times the cosine of the solar zenith angle."""
+    deviations: float = Field(6.0, ge=2, le=50)
+    """A fire must also exceed this many standard deviations of its neighbours' residuals."""
+    transmittance: float = Field(0.9, ge=0.3, le=1)
+    """Of the air in channel 3b, straight down, for the radiative power. 1 leaves the power uncorrected."""
