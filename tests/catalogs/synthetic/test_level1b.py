@@ -54,7 +54,8 @@ def test_satpy_reads_back_values_positions_angles_and_times(tmp_path, overpass, 
 
     truth, inner = overpass.geometry(), np.s_[:, 24:-24]  # outside the tie points satpy extrapolates
     missed_km = distance_km(read["longitude"], read["latitude"], truth)[inner]
-    assert missed_km.max() < (0.6 if overpass.is_klm else 1.2)
+    assert missed_km.mean() < (0.05 if overpass.is_klm else 0.4)  # POD stores 128ths of a degree
+    assert missed_km.max() < 2.5  # satpy interpolates in float32, which is coarse at the date line
     assert np.abs(read["solar_zenith_angle"] - truth.solar_zenith_deg)[inner].max() < 0.05
     assert np.abs(read["sensor_zenith_angle"] - truth.sensor_zenith_deg)[inner].max() < 0.1
     for name in ("solar_azimuth", "sensor_azimuth"):

@@ -45,7 +45,7 @@ class Radiometer:
             albedo = calibrate_solar(_COUNTS, SOLAR_CHANNELS.index(channel), year, day, self._coefficients)
             return albedo * calculate_sun_earth_distance_correction(day)
         lines = 2 * _THERMOMETER_CYCLE
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):
             return calibrate_thermal(
                 np.tile(_COUNTS, (lines, 1)),
                 self._thermometer_counts(lines).mean(axis=1),
