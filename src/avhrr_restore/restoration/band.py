@@ -21,15 +21,17 @@ class Band:
     """One standard deviation of instrument noise: % albedo, or K at 300 K."""
     saturation_k: float | None = None
     """The highest brightness temperature that the channel can report, if known."""
+    width_um: float | None = None
+    """Full width of the band, if known."""
 
     def radiance(self, temperature_k: np.ndarray | float) -> np.ndarray:
         """Spectral radiance in W m⁻² sr⁻¹ µm⁻¹ of a black body."""
         effective_k = self.offset_k + self.slope * np.asarray(temperature_k)
-        return self._scale / np.expm1(SECOND_RADIATION_CONSTANT / self.wavelength_um / effective_k)
+        return self._scale / (np.exp(SECOND_RADIATION_CONSTANT / self.wavelength_um / effective_k) - 1)
 
     def temperature_k(self, radiance: np.ndarray | float) -> np.ndarray:
         """Brightness temperature of a spectral radiance in W m⁻² sr⁻¹ µm⁻¹."""
-        logarithm = np.log1p(self._scale / np.asarray(radiance))
+        logarithm = np.log(1 + self._scale / np.asarray(radiance))
         return (SECOND_RADIATION_CONSTANT / self.wavelength_um / logarithm - self.offset_k) / self.slope
 
     @property

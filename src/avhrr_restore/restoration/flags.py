@@ -42,6 +42,8 @@ class Quality(IntEnum):
     """A veil over the solar channels only."""
     VEIL_REFUSED = 512
     DEFAULT_AEROSOL = 1024
+    NEAR_VEIL = 2048
+    """Clear, but beside a cloud or under a trace of one, so that it does not teach."""
 
     def is_set(self, quality: np.ndarray) -> np.ndarray:
         """Where this bit is set."""

@@ -37,3 +37,12 @@ class ZoneWindow:
     sky: np.ndarray
     """uint8 `Sky` codes."""
     reference: Reference | None = None
+
+
+def cut_window(
+    scene: Scene, sky: np.ndarray, labels: np.ndarray, reference: Reference | None, number: int, box: Box
+) -> ZoneWindow:
+    """The window of zone `number`, as views of the scene."""
+    return ZoneWindow(
+        number, box, labels[box] == number, scene.cut(box), sky[box], reference and reference.cut(box)
+    )

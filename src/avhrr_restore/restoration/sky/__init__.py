@@ -1,0 +1,1 @@
+"""Sky classes: what is clear, what is veiled and what is hidden."""

@@ -1,0 +1,121 @@
+"""The sky class and the quality bits of every pixel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.section import Section
+from avhrr_restore.restoration.sky.departure import Contrast, Departure, contrast_with_clear
+from avhrr_restore.restoration.sky.haze import find_haze
+from avhrr_restore.restoration.sky.signals import DAY_ZENITH_DEG, Signals, measure_signals
+from avhrr_restore.restoration.sky.surface import Surface, judge_surface
+from avhrr_restore.restoration.smoothing import blur, box_mean, grow
+
+_TEACHER_MARGIN_PX = 2
+_SHADOW_REACH_KM = 12.0
+
+
+class SkySettings(Section):
+    """What counts as a veil."""
+
+    faintest_veil_k: float = Field(2.5, gt=0)
+    """Cooling of channel 4 at which a veil is recognised over even ground; rough ground needs more."""
+    thickest_veil_k: float = Field(32.0, gt=0, le=45)
+    """Cooling of channel 4 beyond which the ground counts as hidden."""
+    brightest_veil_percent: float = Field(15.0, gt=0, le=30)
+    """Reflectance added to channel 1 beyond which the ground counts as hidden."""
+    faintest_haze_percent: float = Field(2.0, gt=0)
+    """Reflectance that a haze must add to be recognised."""
+    lowest_sun_deg: float = Field(80.0, gt=0, le=DAY_ZENITH_DEG)
+    """Solar zenith angle beyond which nothing is restored."""
+
+
+@dataclass(frozen=True)
+class SkyMask:
+    """The result of `classify_sky`."""
+
+    sky: np.ndarray
+    """uint8 `Sky` codes."""
+    quality: np.ndarray
+    """The scene's `Quality` bits, with those of the surface and the sky added."""
+
+
+def classify_sky(scene: Scene, settings: SkySettings | None = None) -> SkyMask:
+    """Class each pixel as clear, veiled, cloud or no data.
+
+    Spectral tests first rule out what cannot be ground. The rest is compared with the clear ground of its
+    own kind nearby, so that no threshold depends on the climate or the season.
+    """
+    settings = settings or SkySettings()
+    signals = measure_signals(scene)
+    surface = judge_surface(signals)
+    contrast = contrast_with_clear(signals, surface)
+    smooth = contrast.departure.smoothed(1.0)
+    veil_k = np.nan_to_num(smooth.veil_k())
+    cirrus = _cirrus(veil_k, contrast, surface, settings) & signals.day
+    cloudy = signals.valid & (~surface.ground_like | cirrus | _cloud(signals, contrast.departure, smooth))
+    clear = signals.valid & ~cloudy
+    high_sun = signals.day & (scene.solar_zenith_deg < settings.lowest_sun_deg)
+    veiled = _see_through(cirrus & high_sun, cloudy, signals, contrast.departure, settings)
+    haze = find_haze(signals, clear & high_sun & ~surface.snow, surface.water, settings.faintest_haze_percent)
+
+    sky = np.full(scene.shape, Sky.NO_DATA, np.uint8)
+    for code, mask in ((Sky.CLEAR, clear), (Sky.CLOUD, cloudy), (Sky.VEILED, veiled | haze)):
+        np.copyto(sky, np.uint8(code), where=mask)
+    trace = signals.day & (
+        blur(np.clip(veil_k, -3, 3), 2.5) > 0.3 * settings.faintest_veil_k + contrast.roughness_k
+    )
+    reach_px = int(np.clip(_SHADOW_REACH_KM / scene.nadir_pixel_km, 1, 20))
+    shadow = clear & ~surface.water & _dimmed(signals, smooth) & (box_mean(cloudy, 2 * reach_px + 1) > 0.01)
+    bits = {
+        Quality.SNOW: surface.snow & clear,
+        Quality.WATER: surface.water,
+        Quality.GLINT: surface.water & signals.mirror,
+        Quality.SHADOW: shadow,
+        Quality.NIGHT: scene.solar_zenith_deg >= DAY_ZENITH_DEG,
+        Quality.HAZE: haze,
+        Quality.NEAR_VEIL: clear & ~haze & (trace | grow(cloudy | haze, _TEACHER_MARGIN_PX)),
+    }
+    quality = scene.quality.copy()
+    for bit, mask in bits.items():
+        quality |= bit.where(mask)
+    return SkyMask(sky, quality)
+
+
+def _cirrus(veil_k: np.ndarray, contrast: Contrast, surface: Surface, settings: SkySettings) -> np.ndarray:
+    """Cores that stand well out of the ground's own variation, and the fainter fringe that joins them."""
+    threshold_k = np.maximum(settings.faintest_veil_k, 4 * contrast.roughness_k)
+    # A pixel that mixes two surfaces fits the background of neither.
+    shore = (grow(surface.water, 1) & grow(~surface.water, 1)) | (grow(surface.snow, 1) & ~surface.snow)
+    found = veil_k > threshold_k + np.float32(3) * shore
+    fringe = veil_k > 0.6 * threshold_k
+    for _ in range(2):
+        found |= grow(found, 1) & fringe
+    return found
+
+
+def _cloud(signals: Signals, sharp: Departure, smooth: Departure) -> np.ndarray:
+    """Cloud that is not shaped like cirrus: low and bright, small, or seen without the sun."""
+    low = (sharp.bright_percent > 8) & ~(sharp.gap_34_k < 5) & (sharp.cold_k > 1)
+    split = (smooth.gap_45_k > 1.2) & (smooth.cold_k > 3)
+    # At night cold ground is told from cloud only by its ordinary 3b − 4.
+    unlit = sharp.cold_k + 2.5 * np.nan_to_num(np.abs(smooth.gap_34_k), nan=0.8) > 9
+    return low | split | np.where(signals.day, sharp.cold_k > 25, unlit & (sharp.cold_k > 2))
+
+
+def _see_through(
+    cirrus: np.ndarray, cloudy: np.ndarray, signals: Signals, sharp: Departure, settings: SkySettings
+) -> np.ndarray:
+    """The part of the cirrus that is thin, and wide enough to be a veil rather than a cumulus or its rim."""
+    thin = cirrus & (sharp.cold_k < settings.thickest_veil_k) & (signals.t4_k > 240)
+    thin &= ~(sharp.bright_percent > settings.brightest_veil_percent)
+    # Low cloud is far brighter than it is cold.
+    thin &= ~(sharp.bright_percent > 5 + 0.9 * sharp.cold_k)
+    return thin & grow(box_mean(thin, 3) > 0.95, 2) & cloudy
+
+
+def _dimmed(signals: Signals, smooth: Departure) -> np.ndarray:
+    return (smooth.bright_percent < -np.maximum(0.6 * signals.visible, 2)) & (smooth.cold_k > 0)

@@ -1,0 +1,59 @@
+"""Haze and smoke: a veil over the solar channels that the thermal ones do not see."""
+
+import numpy as np
+
+from avhrr_restore.restoration.sky.signals import Signals
+from avhrr_restore.restoration.smoothing import (
+    blur,
+    enlarge,
+    grow,
+    local_max,
+    local_mean,
+    local_min,
+    shrink,
+    spread,
+)
+
+_CELL_PX = 4
+_WIDEST_CELLS = 81
+"""A haze wider than this in both directions passes for the ground's own level."""
+_SOIL_VISIBLE_PER_MIDWAVE = 0.5
+_SOIL_VISIBLE_PER_SHORTWAVE = 0.25
+
+
+def find_haze(signals: Signals, clear: np.ndarray, water: np.ndarray, excess_percent: float) -> np.ndarray:
+    """Broad patches of dark ground that are brighter than the region's floor, in a way that soil is not.
+
+    Bare soil that is bright in the visible is bright at 1.6 and 3.7 µm too, where fine particles are
+    transparent. Over water the near infrared is used, which sediment hardly brightens. Thin snow would
+    look like haze, so freezing ground is left out, as are glint, desert and salt.
+    """
+    lit = clear & signals.day & (signals.t4_k > 278) & (signals.visible < 20)
+    if not lit.any():
+        return lit
+    soil = np.where(
+        np.isnan(signals.midwave),
+        _SOIL_VISIBLE_PER_SHORTWAVE * signals.shortwave,
+        _SOIL_VISIBLE_PER_MIDWAVE * signals.midwave,
+    )
+    vegetated = lit & ~water & ~(signals.near_infrared < 1.5 * signals.visible)
+    calm = lit & water & ~signals.mirror
+    over_land = _raised(signals.visible - soil, vegetated, excess_percent) & lit & ~water
+    return over_land | (_raised(signals.near_infrared, calm, excess_percent) & calm)
+
+
+def _raised(index: np.ndarray, usable: np.ndarray, excess_percent: float) -> np.ndarray:
+    usable = usable & np.isfinite(index)
+    share = shrink(usable, _CELL_PX)
+    if not (known := share > 0.5).any():
+        return np.zeros(index.shape, bool)
+    cells = shrink(np.where(usable, index, np.float32(0)), _CELL_PX) / np.maximum(share, 0.5)
+    level = spread(cells, known, (12, 3))
+    # An opening keeps ramps, such as the brightening towards the edge of the scan, and shaves off humps.
+    pad = _WIDEST_CELLS // 2
+    floor = local_max(local_min(np.pad(level, pad, mode="edge"), _WIDEST_CELLS), _WIDEST_CELLS)
+    excess = np.nan_to_num(local_mean(cells, known, 1) - blur(floor[pad:-pad, pad:-pad], 3))
+    hazy = ~grow(~((excess > excess_percent) & known), 2)
+    for _ in range(6):
+        hazy = grow(hazy, 1) & (excess > 0.6 * excess_percent)
+    return enlarge(hazy.astype(np.float32), _CELL_PX, index.shape) > 0.5

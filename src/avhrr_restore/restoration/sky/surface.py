@@ -1,0 +1,92 @@
+"""What a pixel could be, judged by its own spectrum alone.
+
+A comparison with NaN is false, so each test is written to stand aside when its channel is missing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from avhrr_restore.restoration.sky.signals import Signals
+from avhrr_restore.restoration.smoothing import blur, box_mean, enlarge, local_max, shrink, spread
+
+_MELTING_K = 277.0
+_REGION_CELL_PX = 8
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Masks of the scene's shape."""
+
+    ground_like: np.ndarray
+    """Could be cloud-free; all else is surely not."""
+    snow: np.ndarray
+    water: np.ndarray
+    """By day only; under cloud, a guess from the colour and from the nearest open ground."""
+
+
+def judge_surface(signals: Signals) -> Surface:
+    """Sort pixels into snow, water, other possible ground, and the rest."""
+    below_warmest_k = _regional_warmest_k(signals) - signals.t4_k
+    snow = _snow(signals) & (below_warmest_k < 25)
+    possible = np.where(signals.day, snow | _sunlit_ground(signals), _unlit_ground(signals))
+    possible &= (signals.t4_k > signals.coldest_ground_k) & (below_warmest_k < 40) & ~(signals.t45_k > 5.5)
+    return Surface(possible, snow & possible, _water(signals, possible, snow))
+
+
+def _regional_warmest_k(signals: Signals) -> np.ndarray:
+    cells = shrink(np.where(signals.valid, signals.t4_k, np.float32(0)), _REGION_CELL_PX)
+    return enlarge(blur(local_max(cells, 17), 2), _REGION_CELL_PX, signals.t4_k.shape)
+
+
+def _snow(signals: Signals) -> np.ndarray:
+    """Bright, yet dark at 1.6 and 3.7 µm. Ice cloud is too, but it is cold, which opens the 3b − 4 gap."""
+    dark_3a = signals.shortwave < 0.45 * signals.visible
+    dark_3b = signals.midwave < np.minimum(0.12 * signals.visible, 5)
+    dark = np.where(np.isnan(signals.shortwave), dark_3b, dark_3a)
+    polar = (signals.coldest_ground_k < 215) & (signals.midwave < 2)
+    return dark & (signals.visible > 15) & (signals.t4_k < _MELTING_K) & (~(signals.t34_k > 12) | polar)
+
+
+def _sunlit_ground(signals: Signals) -> np.ndarray:
+    visible, t4_k, t34_k = signals.visible, signals.t4_k, signals.t34_k
+    dark = (visible < 18) & ~(t34_k > 22)
+    # Sunlit droplets or ice that bright would shine in 3b; soil, and forest over snow, do not.
+    dull = (visible < 38) & (t34_k < 9)
+    # Sand and rock grow brighter with wavelength, and no bright cloud is as hot as they can be.
+    reddish = ~(signals.near_infrared < 1.08 * visible) & ~(signals.shortwave < 1.1 * visible)
+    arid = reddish & (visible < 45) & ((t4_k > 290) | (signals.shortwave > 1.5 * visible)) & ~(t34_k > 25)
+    hot = (t4_k > 298) & (visible < 75)
+    glint = signals.mirror & (visible < 40) & (t4_k > 271) & (signals.near_infrared < visible + 1)
+    return dark | dull | arid | hot | glint
+
+
+def _unlit_ground(signals: Signals) -> np.ndarray:
+    """Thin ice cloud raises 3b over 4; droplets lower it."""
+    has_3b = np.isfinite(signals.t34_k) & ~signals.day
+    if not has_3b.any():
+        return signals.valid
+    gap_k = box_mean(np.where(has_3b, signals.t34_k, np.float32(0)), 3)
+    # Channel 3b's noise swells in the cold, and moist tropical air widens the gap.
+    slack_k = np.clip(0.1 * (260 - signals.t4_k), 0, 4)
+    highest_k = np.where(signals.night, 2.6 + np.clip(0.2 * (signals.t4_k - 290), 0, 2), np.float32(12))
+    return signals.valid & (gap_k < highest_k + slack_k) & (gap_k > -1.0 - slack_k)
+
+
+def _water(signals: Signals, ground_like: np.ndarray, snow: np.ndarray) -> np.ndarray:
+    lit = ground_like & signals.day
+    if not lit.any():
+        return lit
+    bluish = signals.near_infrared < signals.visible + 1.5
+    has_colour = np.isfinite(signals.near_infrared)
+    black = np.where(np.isnan(signals.shortwave), signals.midwave < 1.5, signals.shortwave < 3)
+    dark = np.where(
+        has_colour, bluish & ((signals.near_infrared < 8) | signals.mirror), black & (signals.visible < 6)
+    )
+    open_water = lit & dark & ~snow & (signals.t4_k > 268)
+    if not open_water.any():
+        return open_water
+    share = spread(open_water, lit, (48, 8))
+    # A veil is grey, so the ground's colour shows through it.
+    veiled_water = np.where(has_colour, (bluish & (share > 0.2)) | (~lit & (share > 0.8)), share > 0.6)
+    return open_water | (veiled_water & signals.day & ~snow)

@@ -1,0 +1,1 @@
+"""Restoring the veiled pixels of one zone, and joining the zones."""

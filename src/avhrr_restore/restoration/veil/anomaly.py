@@ -1,0 +1,149 @@
+"""The default method: a smooth clear background, plus the ground's anomaly as seen through the veil."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from avhrr_restore.restoration.flags import Method, Quality
+from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
+from avhrr_restore.restoration.veil.background import background
+from avhrr_restore.restoration.veil.estimate import Estimate
+from avhrr_restore.restoration.veil.judging import can_judge, regress, rms, variance_at_distance
+from avhrr_restore.restoration.veil.layout import Layout
+from avhrr_restore.restoration.veil.settings import RestorationSettings
+from avhrr_restore.restoration.veil.unveiling import Glimpse, Unveiling, unveil
+from avhrr_restore.restoration.window import ZoneWindow
+
+_RIDGE = 0.02
+_UNSEEN_VEIL = 0.03
+"""Share of the veil's effect that is taken to linger, unseen, in the teachers round it."""
+
+
+@dataclass(frozen=True)
+class _Target:
+    """One channel at the wanted pixels and at the pupils."""
+
+    level: np.ndarray
+    effect: np.ndarray
+    """Observed less background, at the wanted pixels."""
+    anomaly: np.ndarray
+    """Observed less background, at the pupils."""
+
+
+@dataclass(frozen=True)
+class AnomalyMethod:
+    """A zone's veil, unveiled. It holds samples only, no images."""
+
+    targets: Mapping[str, _Target]
+    unveiling: Unveiling
+    wanted_distance_px: np.ndarray
+    pupil_distance_px: np.ndarray
+    pupil_fold: np.ndarray
+    settings: RestorationSettings
+
+    @classmethod
+    def prepare(
+        cls,
+        images: Mapping[str, np.ndarray],
+        leading: str,
+        kind: str,
+        window: ZoneWindow,
+        layout: Layout,
+        settings: RestorationSettings,
+    ) -> "AnomalyMethod":
+        """Find backgrounds and glimpses for `images`, whose solar channels are reflectances."""
+        water = Quality.WATER.is_set(window.scene.quality)
+        references = window.reference.channels if window.reference else {}
+        anomalies, targets = {}, {}
+        for channel, image in images.items():
+            level = background(image, layout, water, references.get(channel))
+            anomaly = anomalies[channel] = image - level
+            targets[channel] = _Target(
+                level.take(layout.wanted), anomaly.take(layout.wanted), anomaly.take(layout.pupils)
+            )
+        unveiling = unveil(anomalies, leading, kind, layout, settings.strata)
+        return cls(
+            targets,
+            unveiling,
+            layout.wanted_distance_px,
+            layout.pupil_distance_px,
+            layout.pupil_fold,
+            settings,
+        )
+
+    def solar(self) -> dict[str, Estimate]:
+        """Each solar channel's own matched histogram, shrunk towards the background as far as it is noise."""
+        estimates = {}
+        for channel, glimpse in self.unveiling.glimpses.items():
+            if channel in SOLAR_CHANNELS:
+                rows, anomaly = self._taught(channel)
+                pupils, wanted, noise = _weigh([glimpse], rows, anomaly)
+                estimates[channel] = self._estimate(
+                    channel, wanted, anomaly - pupils, noise, Method.HISTOGRAM
+                )
+        return estimates
+
+    def thermal(self) -> dict[str, Estimate]:
+        """Kernel regression on the glimpses, where it beats the background alone."""
+        glimpses = self.unveiling.glimpses
+        chosen = [glimpses[name] for name in self.settings.predictors or glimpses if name in glimpses]
+        return {name: self._regressed(name, chosen) for name in THERMAL_CHANNELS if name in glimpses}
+
+    def _regressed(self, channel: str, glimpses: list[Glimpse]) -> Estimate:
+        rows, anomaly = self._taught(channel)
+        if glimpses and can_judge(fold := self.pupil_fold[rows]):
+            # One linear index sums up all the glimpses; the kernel adds what is not linear in it.
+            pupils, wanted, noise = _weigh(glimpses, rows, anomaly)
+            fit = regress(pupils, anomaly, fold, wanted, self.settings)
+            if rms(fit.residuals) < rms(anomaly):
+                estimate = self._estimate(
+                    channel,
+                    fit.prediction,
+                    fit.residuals,
+                    noise,
+                    Method.REGRESSION,
+                    fit.extrapolation_variance,
+                )
+                return replace(estimate, bandwidth=fit.bandwidth)
+        return self._estimate(channel, 0.0, anomaly, 0.0, Method.BACKGROUND)
+
+    def _taught(self, channel: str) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.isfinite(anomaly := self.targets[channel].anomaly)
+        return rows, anomaly[rows]
+
+    def _estimate(
+        self,
+        channel: str,
+        anomaly: np.ndarray | float,
+        residuals: np.ndarray,
+        noise_variance: float,
+        method: Method,
+        extra_variance: np.ndarray | float = 0.0,
+    ) -> Estimate:
+        target, (rows, taught), thickness = (
+            self.targets[channel],
+            self._taught(channel),
+            self.unveiling.thickness,
+        )
+        variance = variance_at_distance(residuals, self.pupil_distance_px[rows], self.wanted_distance_px)
+        # The held-out errors hold the veil's texture at its mean strength; share it out by thickness.
+        relative = thickness / (rms(thickness) + 1e-6)
+        variance += 0.6 * np.minimum(noise_variance, variance) * (relative**2 - 1)
+        variance += extra_variance + (_UNSEEN_VEIL * rms(target.effect) * relative) ** 2
+        return Estimate(target.level + anomaly, np.sqrt(variance), method, rms(residuals), rms(taught))
+
+
+def _weigh(
+    glimpses: list[Glimpse], rows: np.ndarray, anomaly: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The least-squares sum of the glimpses at the pupils and the wanted pixels, and the variance of its noise."""
+    taught = np.concatenate([glimpse.pupils[:, rows] for glimpse in glimpses]).astype(float)
+    gram = taught @ taught.T
+    weights = np.linalg.solve(gram + np.diag(_RIDGE * gram.diagonal() + 1e-9), taught @ anomaly)
+    wanted = weights.astype(np.float32) @ np.concatenate([glimpse.wanted for glimpse in glimpses])
+    return (
+        weights @ taught,
+        wanted,
+        float(weights**2 @ np.concatenate([glimpse.noise_variance for glimpse in glimpses])),
+    )

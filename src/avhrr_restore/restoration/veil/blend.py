@@ -1,0 +1,84 @@
+"""Joining the zones' answers into one scene without seams."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from avhrr_restore.restoration.flags import Method, Quality, Sky
+from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.smoothing import box_mean
+from avhrr_restore.restoration.veil.estimate import RestoredVeil
+
+_LEAST_WEIGHT = 0.2
+"""Below this a pixel lies in a refused zone, and is only brushed by its neighbours' margins."""
+
+
+@dataclass(frozen=True)
+class RestoredScene:
+    """A scene whose veiled pixels hold restored values, and the account of them."""
+
+    scene: Scene
+    sky: np.ndarray
+    """VEILED now means restored: a veil that was refused is CLOUD, with the VEIL_REFUSED bit."""
+    uncertainty: Mapping[str, np.ndarray]
+    """One standard deviation; NaN where the value is as observed."""
+    method: Mapping[str, np.ndarray]
+    """uint8 `Method` codes."""
+
+
+def blend(observed: Scene, sky: np.ndarray, veils: Sequence[RestoredVeil]) -> RestoredScene:
+    """Average overlapping zones by their weights, and ease into the observation at a veil's clear edge."""
+    veiled = sky == np.uint8(Sky.VEILED)
+    pixels = np.flatnonzero(veiled)
+    accepted = [veil for veil in veils if veil.estimates]
+    places = [
+        np.searchsorted(pixels, veil.lines.astype(np.intp) * sky.shape[1] + veil.samples) for veil in accepted
+    ]
+    # The veil thins to nothing at its clear edge, but some of it lies unseen beyond; a full step would show.
+    ease = np.clip(1.15 - box_mean(sky == np.uint8(Sky.CLEAR), 3).take(pixels), 0.5, 1)
+    restored = np.zeros(pixels.size, bool)
+    channels, uncertainty, method = dict(observed.channels), {}, {}
+    for name, image in observed.channels.items():
+        mean, variance, code = _combine(name, accepted, places, pixels.size)
+        seen = image.take(pixels)
+        done = np.isfinite(mean + seen)
+        restored |= done
+        left = ((1 - ease) * (seen - mean))[done]
+        uncertainty[name], method[name] = (
+            np.full(sky.shape, np.nan, np.float32),
+            np.zeros(sky.shape, np.uint8),
+        )
+        if (changed := pixels[done]).size:
+            channels[name] = image.copy()
+            channels[name].put(changed, mean[done] + left)
+            uncertainty[name].put(changed, np.sqrt(variance[done] + left**2))
+            method[name].put(changed, code[done])
+    sky, quality, refused = sky.copy(), observed.quality.copy(), pixels[~restored]
+    sky.put(refused, Sky.CLOUD)
+    quality.put(refused, quality.take(refused) | np.uint16(Quality.VEIL_REFUSED))
+    return RestoredScene(replace(observed, channels=channels, quality=quality), sky, uncertainty, method)
+
+
+def _combine(
+    channel: str, veils: Sequence[RestoredVeil], places: Sequence[np.ndarray], size: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Weighted mean and variance at each veiled pixel, NaN where there is none, and the main zone's method."""
+    weight, total, variance, heaviest = np.zeros((4, size), np.float32)
+    code = np.zeros(size, np.uint8)
+    for veil, place in zip(veils, places, strict=True):
+        if (estimate := veil.estimates.get(channel)) is None:
+            continue
+        known = np.isfinite(estimate.values + estimate.uncertainty)
+        at, share = place[known], veil.weight[known]
+        weight[at] += share
+        total[at] += share * estimate.values[known]
+        # Neighbours learn from the same ground, so their errors do not average out.
+        variance[at] += share * estimate.uncertainty[known] ** 2
+        leads = share > heaviest[at]
+        heaviest[at[leads]] = share[leads]
+        code[at[leads]] = estimate.method
+        if estimate.deconvolved is not None:
+            code[at[leads & estimate.deconvolved[known]]] = Method.DECONVOLVED_HISTOGRAM
+    weight[weight < _LEAST_WEIGHT] = np.nan
+    return total / weight, variance / weight, code

@@ -1,0 +1,39 @@
+"""What restoring a zone yields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from avhrr_restore.restoration.flags import Method
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One channel's restored values at the wanted pixels of a veil, in the channel's unit."""
+
+    values: np.ndarray
+    uncertainty: np.ndarray
+    method: Method
+    held_out_error: float
+    """RMS error on clear blocks that were hidden from the fit."""
+    background_error: float
+    """That of the background alone (for the published method, the mean), which a regression has to beat."""
+    bandwidth: tuple[float, ...] = ()
+    deconvolved: np.ndarray | None = None
+    """The pixels that were deconvolved first."""
+
+
+@dataclass(frozen=True)
+class RestoredVeil:
+    """One zone's answer for one kind of veil: estimates, or the reason for none."""
+
+    kind: str
+    """``"cirrus"`` or ``"haze"``."""
+    lines: np.ndarray
+    samples: np.ndarray
+    """The wanted pixels, in the scene: the zone's own, and a margin in which neighbours are blended."""
+    weight: np.ndarray
+    """Fades from 1 to 0 across the zone's border."""
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    refusal: str = ""

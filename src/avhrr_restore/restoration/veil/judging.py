@@ -1,0 +1,74 @@
+"""Held-out errors, and the per-pixel uncertainty that follows from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from avhrr_restore.restoration.kernel_regression import KernelRegression
+from avhrr_restore.restoration.veil.settings import RestorationSettings
+
+_PRIOR_WEIGHT = 0.5
+
+
+@dataclass(frozen=True)
+class JudgedRegression:
+    """A regression's answer at the wanted pixels, and its errors on blocks that it was not taught on."""
+
+    prediction: np.ndarray
+    extrapolation_variance: np.ndarray
+    """Grows to the target's whole variance outside the taught range."""
+    residuals: np.ndarray
+    bandwidth: tuple[float, ...]
+
+
+def rms(values: np.ndarray) -> float:
+    """Root mean square of the finite values; zero if there are none."""
+    finite = values[np.isfinite(values)]
+    return float(np.sqrt(finite @ finite / finite.size)) if finite.size else 0.0
+
+
+def regress(
+    predictors: np.ndarray,
+    target: np.ndarray,
+    fold: np.ndarray,
+    wanted: np.ndarray,
+    settings: RestorationSettings,
+) -> JudgedRegression:
+    """Choose the bandwidth by leave-one-out, then judge it by teaching on each fold and testing on the other."""
+
+    def taught(rows: np.ndarray | slice, bandwidth: np.ndarray | None) -> KernelRegression:
+        model = KernelRegression(
+            settings.kernel, bandwidth, smooth_target=settings.smooth_target, prior_weight=_PRIOR_WEIGHT
+        )
+        return model.fit(predictors[rows], target[rows])
+
+    model, residuals = taught(slice(None), None), np.empty(target.shape)
+    for test in (fold, ~fold):
+        residuals[test] = target[test] - taught(~test, model.bandwidth_).predict(predictors[test])
+    prediction, support = model.predict_with_support(wanted)
+    doubt = target.var() * _PRIOR_WEIGHT / (support + _PRIOR_WEIGHT)
+    return JudgedRegression(prediction, doubt, residuals, tuple(model.bandwidth_.tolist()))
+
+
+def can_judge(fold: np.ndarray) -> bool:
+    """Whether both folds have enough pixels to teach on."""
+    return min(np.count_nonzero(fold), np.count_nonzero(~fold)) >= 15
+
+
+def variance_at_distance(
+    residuals: np.ndarray, distance_px: np.ndarray, wanted_distance_px: np.ndarray
+) -> np.ndarray:
+    """Held-out variance as a + b √distance from clear ground, with b ≥ 0.
+
+    Where the veil lies deeper than any held-out pixel did, the trend is unproven, so the variance grows
+    at least with the root of the excess.
+    """
+    squares, root = residuals**2, np.sqrt(distance_px)
+    mean, centred = squares.mean(), root - root.mean()
+    slope = np.clip(centred @ squares / (centred @ centred + 1e-6), 0, mean / root.mean())
+    fitted = np.maximum(mean + slope * (np.sqrt(wanted_distance_px) - root.mean()), 0.5 * mean)
+    return np.maximum(
+        fitted,
+        np.where(wanted_distance_px > distance_px.max(), mean, 0)
+        * np.sqrt(wanted_distance_px / distance_px.max()),
+    )

@@ -1,0 +1,169 @@
+"""Compact, homogeneous zones, by k-means with a local search (as in SLIC superpixels)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+from scipy import ndimage
+
+from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.scene import Box, Scene
+from avhrr_restore.restoration.section import Section
+from avhrr_restore.restoration.smoothing import shrink, spread
+
+_CELL_PX = 4
+_ROUNDS = 6
+_MOST_ZONES = 20_000  # a product stores their numbers in 16 bits
+_UNTEACHABLE = np.uint16(Quality.NEAR_VEIL | Quality.SHADOW | Quality.FIRE | Quality.SATURATED)
+# The difference in each feature that weighs as much as one zone width of distance.
+_WATER_SHARE, _SNOW_SHARE, _VIEW_DEG, _REFLECTANCE_PERCENT, _TEMPERATURE_K = 0.5, 0.8, 40.0, 15.0, 10.0
+
+
+class ZoneSettings(Section):
+    """How a scene is cut into zones."""
+
+    width_px: int = Field(160, ge=32, le=1024)
+    """Typical width of a zone. Their number is about the scene's area over its square."""
+    halo_px: int = Field(40, ge=16, le=256)
+    """Margin round a zone that its tasks see too."""
+    fewest_teachers: int = Field(300, ge=50)
+    """Clear pixels that a zone needs; with fewer it borrows from the nearest like zone, or is refused."""
+
+
+@dataclass(frozen=True)
+class Zone:
+    """One zone, without its pixels."""
+
+    number: int
+    box: Box
+    """Its bounding box and halo, and those of the zone it borrows from."""
+    pixels: int
+    veiled_pixels: int
+    teachers: int
+    water_share: float
+    lender: int | None
+    """The zone whose clear pixels teach this one too."""
+
+
+@dataclass(frozen=True)
+class Zoning:
+    """The result of `segment_zones`."""
+
+    labels: np.ndarray
+    """uint16 zone number of every pixel, from 1."""
+    zones: tuple[Zone, ...]
+
+
+def teaching_pixels(sky: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Clear ground that is away from any veil, and not in shadow, burning or saturated."""
+    return (sky == np.uint8(Sky.CLEAR)) & (quality & _UNTEACHABLE == 0)
+
+
+def segment_zones(scene: Scene, sky: np.ndarray, settings: ZoneSettings | None = None) -> Zoning:
+    """Cluster a classified scene on position, view angle, water, snow and its clear ground's levels.
+
+    Levels are spread from clear ground, so a veiled pixel joins the zone of the ground that it hides.
+    A cluster competes only for the pixels near it, which bounds its size and makes the cost linear.
+    """
+    settings = settings or ZoneSettings()
+    width_px = max(settings.width_px, int((sky.size / _MOST_ZONES) ** 0.5))
+    cells, centres = _cluster(_features(scene, sky, width_px), width_px / _CELL_PX)
+    lines, samples = scene.shape
+    labels = cells.repeat(_CELL_PX, axis=1)[:, :samples].repeat(_CELL_PX, axis=0)[:lines]
+    boxes = [_widen(box, settings.halo_px, scene.shape) for box in ndimage.find_objects(cells)]
+    masks = (
+        sky == np.uint8(Sky.VEILED),
+        teaching_pixels(sky, scene.quality),
+        Quality.WATER.is_set(scene.quality),
+    )
+    counts = np.array([_count(labels[box] == index + 1, masks, box) for index, box in enumerate(boxes)])
+    zones = []
+    for index, (pixels, veiled, teachers, water) in enumerate(counts.tolist()):
+        box, lender = boxes[index], None
+        if veiled and teachers < settings.fewest_teachers:
+            lender = _nearest_like(centres, index, counts[:, 2] >= settings.fewest_teachers)
+        if lender is not None:
+            box = _union(box, boxes[lender - 1])
+        zones.append(Zone(index + 1, box, pixels, veiled, teachers, water / pixels, lender))
+    return Zoning(labels, tuple(zones))
+
+
+def _features(scene: Scene, sky: np.ndarray, width_px: int) -> np.ndarray:
+    """(feature, line, sample) on the grid of cells; the first two are position, in zone widths."""
+    sampled = np.s_[::_CELL_PX, ::_CELL_PX]
+    coarse, clear = scene.cut(sampled), sky[sampled] == Sky.CLEAR
+    features = list(np.indices(coarse.shape, np.float32) * (_CELL_PX / width_px))
+    water = shrink(Quality.WATER.is_set(scene.quality), _CELL_PX)
+    features.append(water / _WATER_SHARE)
+    if coarse.sensor_zenith_deg is not None:
+        features.append(np.nan_to_num(coarse.sensor_zenith_deg) / _VIEW_DEG)
+    sunlit = np.where(Quality.NIGHT.is_set(coarse.quality), np.float32(np.nan), 1 / coarse.cos_sun())
+    levels = [
+        Quality.SNOW.is_set(coarse.quality) / np.float32(_SNOW_SHARE),
+        coarse.channels["4"] / _TEMPERATURE_K,
+    ]
+    levels += [
+        coarse.channels[name] * sunlit / _REFLECTANCE_PERCENT
+        for name in ("1", "2")
+        if name in coarse.channels
+    ]
+    for level in levels:
+        if (known := clear & np.isfinite(level)).any():
+            features.append(spread(level, known, (16, 4, 1.5)))
+    return np.stack(features, dtype=np.float32)
+
+
+def _cluster(features: np.ndarray, width_cells: float) -> tuple[np.ndarray, np.ndarray]:
+    """Labels from 1 without gaps, and each cluster's mean features."""
+    shape = features.shape[1:]
+    down, across = (max(1, round(size / width_cells)) for size in shape)
+    labels = np.add.outer(
+        np.arange(shape[0]) * down // shape[0] * across, np.arange(shape[1]) * across // shape[1]
+    )
+    reach = int(max(min(shape[0] / down, 1.5 * width_cells), min(shape[1] / across, 1.5 * width_cells))) + 1
+    for _ in range(_ROUNDS):
+        labels, centres = _centres(features, labels)
+        nearest = np.full(shape, np.inf, np.float32)
+        for number, centre in enumerate(centres):
+            line, sample = (round(position * width_cells) for position in centre[:2].tolist())
+            box = np.s_[max(line - reach, 0) : line + reach + 1, max(sample - reach, 0) : sample + reach + 1]
+            offset = features[:, box[0], box[1]] - centre[:, None, None]
+            distance = np.einsum("fij,fij->ij", offset, offset)
+            np.copyto(labels[box], number, where=distance < nearest[box])
+            np.minimum(nearest[box], distance, out=nearest[box])
+    labels, centres = _centres(features, labels)
+    return (labels + 1).astype(np.uint16), centres
+
+
+def _centres(features: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Renumber the labels without the empty ones, and average the features of each."""
+    sizes = np.bincount(labels.ravel())
+    sums = np.stack([np.bincount(labels.ravel(), feature.ravel()) for feature in features], axis=1)
+    kept = sizes > 0
+    return (np.cumsum(kept) - 1)[labels], (sums[kept] / sizes[kept, None]).astype(np.float32)
+
+
+def _nearest_like(centres: np.ndarray, index: int, able: np.ndarray) -> int | None:
+    """The most alike of the zones that can teach, if one is a neighbour and of the same surface."""
+    offset = centres - centres[index]
+    near = able & (np.hypot(offset[:, 0], offset[:, 1]) < 1.8) & (np.abs(offset[:, 2]) < 0.5 / _WATER_SHARE)
+    return int(np.where(near, (offset**2).sum(axis=1), np.inf).argmin()) + 1 if near.any() else None
+
+
+def _count(inside: np.ndarray, masks: tuple[np.ndarray, ...], box: Box) -> list[int]:
+    return [np.count_nonzero(inside), *(np.count_nonzero(inside & mask[box]) for mask in masks)]
+
+
+def _widen(cells: Box, halo_px: int, shape: tuple[int, int]) -> Box:
+    lines, samples = (
+        slice(max(span.start * _CELL_PX - halo_px, 0), min(span.stop * _CELL_PX + halo_px, size))
+        for span, size in zip(cells, shape, strict=True)
+    )
+    return lines, samples
+
+
+def _union(first: Box, second: Box) -> Box:
+    lines, samples = (
+        slice(min(a.start, b.start), max(a.stop, b.stop)) for a, b in zip(first, second, strict=True)
+    )
+    return lines, samples
