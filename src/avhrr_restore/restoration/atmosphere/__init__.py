@@ -1,0 +1,1 @@
+"""Radiative transfer, correction to surface reflectance, and turbid air in the infrared."""

@@ -1,0 +1,165 @@
+"""Finding the pixels whose reflectance is known well enough to tell the aerosol above them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from avhrr_restore.restoration.atmosphere.column import rayleigh_depth
+from avhrr_restore.restoration.atmosphere.gases import is_red
+from avhrr_restore.restoration.atmosphere.geometry import Geometry
+from avhrr_restore.restoration.atmosphere.settings import ReferenceSurfaces
+from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.smoothing import local_max
+
+_UNFIT = np.uint16(
+    Quality.SNOW | Quality.SHADOW | Quality.FIRE | Quality.HAZE | Quality.BAD_LINE | Quality.SATURATED
+)
+_FROM_CLOUD_KM = 2.0
+_FROM_SHORE_KM = 5.0
+_LEAST_GLINT_ANGLE_DEG = 40.0
+_LEAST_NEAR_INFRARED = 0.15
+_LEAST_NDVI = 0.45
+_DARKEST_SHARE = 0.2
+_RED_UM = 0.63
+_SAMPLES_PER_BLOCK = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Pixels of a strip that may serve as a reference."""
+
+    mask: np.ndarray
+    surface: np.ndarray | float
+    """The reflectance assumed for them."""
+    rank: np.ndarray | None = None
+    """If given, only the fifth of a block that is lowest in it is kept."""
+
+
+@dataclass(frozen=True)
+class DarkSurface:
+    """One kind of reference: the band it is dark in, and how to find it."""
+
+    band: str
+    uncertainty: float
+    find: Callable[[Scene, np.ndarray, ReferenceSurfaces], Candidates]
+
+    def albedo(self, scene: Scene) -> np.ndarray:
+        """The image of the reference band, in %."""
+        return np.asarray(scene.ultraviolet) if self.band == "uv" else scene.channels[self.band]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Reference pixels, and the block that each stands for."""
+
+    lines: np.ndarray
+    samples: np.ndarray
+    blocks: np.ndarray
+    surface: np.ndarray
+
+
+def dark_surfaces(scene: Scene, settings: ReferenceSurfaces) -> list[DarkSurface]:
+    """The kinds of reference that the settings ask for and the scene's bands allow."""
+    kinds = {}
+    if scene.ultraviolet is not None:
+        kinds["ultraviolet"] = DarkSurface("uv", settings.land_uncertainty, _land)
+    if {"1", "2"} <= scene.channels.keys() and not (kinds and settings.use == "auto"):
+        kinds["vegetation"] = DarkSurface("1", settings.land_uncertainty, _vegetation)
+    if "2" in scene.channels or ("1" in scene.channels and is_red(scene.bands["1"])):
+        kinds["water"] = DarkSurface(
+            "2" if "2" in scene.channels else "1", settings.water_uncertainty, _water
+        )
+    return [kind for name, kind in kinds.items() if settings.use in ("auto", name)]
+
+
+def fit_for_reference(scene: Scene, sky: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Clear, ordinary pixels away from cloud and veils."""
+    cloudy = (sky == np.uint8(Sky.CLOUD)) | (sky == np.uint8(Sky.VEILED))
+    return usable & ~_near(cloudy, _FROM_CLOUD_KM, scene) & ((scene.quality & _UNFIT) == 0)
+
+
+def sample_blocks(
+    kind: DarkSurface, scene: Scene, fit: np.ndarray, block_px: int, settings: ReferenceSurfaces
+) -> Samples | None:
+    """An even sample of the reference pixels of each block that has enough, if any has."""
+    found = []
+    lines, width = scene.shape
+    for row, top in enumerate(range(0, lines, block_px)):
+        box = slice(top, min(top + block_px, lines)), slice(0, width)
+        if not fit[box].any():
+            continue
+        strip = scene.cut(box)
+        candidates = kind.find(strip, fit[box] & np.isfinite(kind.albedo(strip)), settings)
+        surface = np.broadcast_to(np.asarray(candidates.surface, np.float32), strip.shape)
+        for column, line, sample in _choose(candidates, block_px, settings.least_pixels):
+            block = np.full(len(line), row * -(-width // block_px) + column)
+            found.append((top + line, sample, block, surface[line, sample]))
+    return Samples(*(np.concatenate(part) for part in zip(*found, strict=True))) if found else None
+
+
+def _choose(
+    candidates: Candidates, block_px: int, least: int
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    for column, left in enumerate(range(0, candidates.mask.shape[1], block_px)):
+        mask = candidates.mask[:, left : left + block_px]
+        chosen = np.flatnonzero(mask)
+        count = len(chosen) if candidates.rank is None else int(len(chosen) * _DARKEST_SHARE)
+        if count < least:
+            continue
+        if candidates.rank is not None:
+            rank = candidates.rank[:, left : left + block_px].ravel()[chosen]
+            chosen = chosen[rank <= np.partition(rank, count - 1)[count - 1]]
+        spaced = np.arange(_SAMPLES_PER_BLOCK) * len(chosen) // _SAMPLES_PER_BLOCK
+        line, sample = np.divmod(chosen[spaced], mask.shape[1])
+        yield column, line, left + sample
+
+
+def _land(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> Candidates:
+    return Candidates(fit & ~Quality.WATER.is_set(strip.quality), settings.ultraviolet)
+
+
+def _water(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> Candidates:
+    water = Quality.WATER.is_set(strip.quality)
+    mask = fit & water & ~Quality.GLINT.is_set(strip.quality)
+    if mask.any():
+        mask &= ~_near(fit & ~water, _FROM_SHORE_KM, strip)
+    if mask.any():
+        mask &= np.asarray(strip.glint_angle_deg()) > _LEAST_GLINT_ANGLE_DEG
+    return Candidates(mask, settings.water)
+
+
+def _vegetation(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> Candidates:
+    per_percent = 0.01 / strip.cos_sun()
+    first, second = strip.channels["1"] * per_percent, strip.channels["2"] * per_percent
+    blue = strip.bands["1"].wavelength_um < 0.52
+    if blue:  # the test of greenness is meant for red light, so take off what more the air scatters
+        view = Geometry.of(strip, ...).cos_view
+        more = rayleigh_depth(strip.bands["1"].wavelength_um) - rayleigh_depth(_RED_UM)
+        first = first - more * 25 * per_percent / np.maximum(view, 0.1)
+    mask = fit & (second > _LEAST_NEAR_INFRARED) & (second - first > _LEAST_NDVI * (second + first))
+    if not mask.any():
+        return Candidates(mask, settings.vegetation)
+    red = _red_reflectance(strip, per_percent, settings)
+    known = np.isfinite(red)
+    scale = settings.vegetation_blue_per_red if blue else 1.0
+    if not (mask & known).any():
+        return Candidates(mask, scale * settings.vegetation, rank=first)
+    return Candidates(mask & known, scale * np.maximum(red, 0), rank=red)
+
+
+def _red_reflectance(strip: Scene, per_percent: np.ndarray, settings: ReferenceSurfaces) -> np.ndarray:
+    """Of vegetation, from channel 3a or else 3b: an instrument may switch between them in mid-pass."""
+    red = np.full(strip.shape, np.nan, np.float32)
+    if "3a" in strip.channels:
+        red = settings.vegetation_per_3a * strip.channels["3a"] * per_percent
+    if "3b" in strip.channels and (lacking := np.isnan(red)).any():
+        from_3b = settings.vegetation_per_3b / 100 * strip.reflectance_3b_percent()
+        red = np.where(lacking, settings.vegetation_offset_3b + from_3b, red)
+    return red
+
+
+def _near(mask: np.ndarray, distance_km: float, scene: Scene) -> np.ndarray:
+    radius_px = max(round(distance_km / scene.nadir_pixel_km), 1)
+    return local_max(mask.view(np.uint8), 2 * radius_px + 1).view(bool)

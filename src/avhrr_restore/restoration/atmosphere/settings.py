@@ -1,0 +1,124 @@
+"""Settings of the atmospheric steps."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from avhrr_restore.restoration.section import Section
+
+SEA_LEVEL_HPA = 1013.25
+MOST_AEROSOL_DEPTH = 2.0
+MOST_SOLAR_ZENITH_DEG = 80.0
+MOST_VIEW_ZENITH_DEG = 74.0
+
+_Share = Annotated[float, Field(gt=0, le=1)]
+_PerChannel = tuple[_Share, _Share, _Share]
+
+
+class Aerosol(Section):
+    """The aerosol of the solar channels."""
+
+    angstrom_exponent: float = Field(1.3, ge=-0.5, le=3)
+    """α in Ångström's law: the depth at wavelength λ is that at 0.55 µm times (λ / 0.55)^−α."""
+    single_scattering_albedo: float = Field(0.95, ge=0.5, le=1)
+    """The share of extinction that is scattering."""
+    asymmetry: float = Field(0.7, ge=0, le=0.8)
+    """g of the Henyey-Greenstein phase function."""
+    scale_height_km: float = Field(2.0, ge=0.2, le=8)
+    """Height over which the aerosol thins by a factor e."""
+
+
+class ReferenceSurfaces(Section):
+    """The dark surfaces from which the aerosol depth is found. Reflectances are fractions."""
+
+    use: Literal["auto", "ultraviolet", "vegetation", "water", "none"] = "auto"
+    """`auto` takes water, and on land the ultraviolet band if there is one, else vegetation."""
+    ultraviolet: float = Field(0.025, ge=0, le=0.2)
+    """Reflectance of snow-free land in the ultraviolet."""
+    water: float = Field(0.005, ge=0, le=0.1)
+    """Reflectance of open water away from glint, mostly mirrored skylight."""
+    vegetation: float = Field(0.025, ge=0, le=0.1)
+    """Red reflectance of dark vegetation, where neither channel 3a nor 3b tells it."""
+    vegetation_per_3a: float = Field(0.23, ge=0, le=1)
+    """Its red reflectance as a share of that in channel 3a."""
+    vegetation_per_3b: float = Field(0.5, ge=0, le=2)
+    """Its red reflectance as a share of the reflective part of channel 3b, before the offset is added."""
+    vegetation_offset_3b: float = Field(0.01, ge=-0.05, le=0.05)
+    """That offset."""
+    vegetation_blue_per_red: float = Field(0.5, gt=0, le=2)
+    """Its blue reflectance as a share of the red, for imagers whose channel 1 is blue."""
+    land_uncertainty: float = Field(0.01, gt=0, le=0.1)
+    """One standard deviation of the reflectance assumed on land."""
+    water_uncertainty: float = Field(0.004, gt=0, le=0.1)
+    """One standard deviation of the reflectance assumed for water."""
+    block_km: float = Field(100.0, ge=10, le=1000)
+    """Side of the blocks that each give one aerosol depth; at least 32 pixels."""
+    least_pixels: int = Field(50, ge=1)
+    """Reference pixels that a block needs."""
+    reach_km: float = Field(300.0, gt=0, le=5000)
+    """Farther than this from a block with a depth, the default aerosol comes in and is flagged."""
+
+
+class InfraredAerosol(Section):
+    """One kind of aerosol in channels 3b, 4 and 5."""
+
+    extinction: _PerChannel
+    """Extinction relative to that at 0.55 µm."""
+    single_scattering_albedo: _PerChannel
+    """The share of extinction that is scattering."""
+
+
+class TurbiditySettings(Section):
+    """Detection of turbid air over water in the thermal channels."""
+
+    enabled: bool = True
+    """Whether to look for turbid air."""
+    threshold_k: float = Field(0.5, gt=0, le=10)
+    """Air is turbid when it changes a brightness temperature by more than this."""
+    layer_height_km: float = Field(2.0, gt=0, le=5)
+    """Thickness of the aerosol layer, which turns visibility into optical depth."""
+    asymmetry: float = Field(0.7, ge=0, le=0.8)
+    """g of both kinds of aerosol."""
+    gas_transmittance: _PerChannel = (0.88, 0.80, 0.68)
+    """Vertical transmittance of clean air in channels 3b, 4 and 5."""
+    continental: InfraredAerosol = InfraredAerosol(
+        extinction=(0.12, 0.075, 0.065), single_scattering_albedo=(0.85, 0.55, 0.5)
+    )
+    """Dust and soluble particles."""
+    urban: InfraredAerosol = InfraredAerosol(
+        extinction=(0.13, 0.075, 0.065), single_scattering_albedo=(0.55, 0.4, 0.35)
+    )
+    """The same with soot."""
+
+
+class AtmosphereSettings(Section):
+    """Correction to surface reflectance, and turbid air."""
+
+    enabled: bool = True
+    """Whether to derive aerosol depth, surface reflectance and NDVI."""
+    max_solar_zenith_deg: float = Field(75.0, gt=0, le=MOST_SOLAR_ZENITH_DEG)
+    """Under a lower sun nothing is corrected."""
+    max_sensor_zenith_deg: float = Field(70.0, gt=0, le=MOST_VIEW_ZENITH_DEG)
+    """At a more slanting view nothing is corrected."""
+    remove_adjacency: bool = True
+    """Whether to remove the blur that scattering gives to the surface."""
+    default_aerosol_depth: float = Field(0.1, ge=0, le=MOST_AEROSOL_DEPTH)
+    """Depth at 0.55 µm where no reference surface is in reach."""
+    default_aerosol_uncertainty: float = Field(0.15, ge=0, le=MOST_AEROSOL_DEPTH)
+    """One standard deviation of that depth."""
+    pressure_hpa: float = Field(SEA_LEVEL_HPA, ge=500, le=1100)
+    """Surface pressure, one for the whole scene."""
+    ozone_atm_cm: float = Field(0.3, ge=0, le=1)
+    """Ozone column."""
+    water_vapour_cm: float = Field(2.0, ge=0, le=8)
+    """Precipitable water, in g/cm²."""
+    water_vapour_uncertainty_cm: float = Field(1.0, ge=0, le=8)
+    """One standard deviation of the precipitable water."""
+    calibration_uncertainty: float = Field(0.03, ge=0, le=0.5)
+    """One standard deviation of each solar channel's gain, as a fraction."""
+    aerosol: Aerosol = Aerosol()
+    """The aerosol's optical properties."""
+    reference: ReferenceSurfaces = ReferenceSurfaces()
+    """The dark surfaces."""
+    turbidity: TurbiditySettings = TurbiditySettings()
+    """Turbid air in the infrared."""

@@ -1,0 +1,162 @@
+"""Turbid air over water, from how far the thermal channels depart from their clean values."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+
+import numpy as np
+
+from avhrr_restore.restoration.atmosphere.geometry import Cells, Geometry, has_angles
+from avhrr_restore.restoration.atmosphere.settings import AtmosphereSettings, TurbiditySettings
+from avhrr_restore.restoration.atmosphere.thermal import ThermalChannel
+from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.scene import THERMAL_CHANNELS, Scene
+from avhrr_restore.restoration.smoothing import enlarge, local_max
+
+_CELL_PX = 5
+_BLOCK_KM = 100.0
+_LEAST_BLOCK_CELLS = 10
+_LEAST_CLEAR_CELLS = 12
+_SPOILT = np.uint16(Quality.SNOW | Quality.GLINT | Quality.FIRE | Quality.BAD_LINE | Quality.SATURATED)
+_COLDEST_WATER_K = 268.0
+_VISIBILITIES_KM = (1.0, 1.3, 1.7, 2.2, 2.9, 3.8, 5.0, 7.0, 10.0, 14.0, 20.0)
+_AIR_OVER_SURFACE_K = np.arange(-6, 19, 2, dtype=np.float32)[:, None]
+_MISFIT_K, _MISFIT_SHARE = 0.1, 0.1
+_TYPING_SUN_DEG = (15.0, 60.0)
+_TYPING_VISIBILITY_KM = 10.0
+_CELLS_AT_ONCE = 4096
+
+
+class Turbidity(IntEnum):
+    """The state of the air near the ground. Values are part of the product's format."""
+
+    UNDETERMINED = 0
+    CLEAN = 1
+    TURBID = 2
+    """Of a kind that cannot be told."""
+    CONTINENTAL = 3
+    URBAN = 4
+
+
+def detect_turbidity(
+    observed: Scene,
+    sky: np.ndarray,
+    settings: AtmosphereSettings,
+    clean_k: Mapping[str, np.ndarray] | None = None,
+) -> np.ndarray:
+    """`Turbidity` codes as uint8, for squares of 5 pixels that are all open water.
+
+    `clean_k` gives the brightness temperatures under clean air by channel, if they are known. Otherwise
+    they are those of the clear water round about, where that is even enough, and a departure that
+    warmer or colder water would explain is undetermined. So is one that no modelled aerosol explains.
+    """
+    water = _open_water(observed, sky) if settings.turbidity.enabled and has_angles(observed) else None
+    if water is None or not water.any() or min(observed.shape) < _CELL_PX:
+        return np.zeros(observed.shape, np.uint8)
+    cells = Cells(observed.shape, _CELL_PX)
+    geometry = cells.geometry(observed)
+    whole = ~_anywhere(~water, cells) & (geometry.view_deg <= settings.max_sensor_zenith_deg)
+    clear = whole & ~_anywhere(sky != np.uint8(Sky.CLEAR), cells)
+    names = [name for name in THERMAL_CHANNELS if name in observed.channels and name in (clean_k or [name])]
+    if "4" not in names:
+        raise ValueError("the clean brightness temperatures must include channel 4")
+    seen = np.array([cells.means(observed.channels[name]) for name in names])
+    if clean_k:
+        clean = np.array([cells.means(clean_k[name]) for name in names])
+    else:
+        block_cells = max(round(_BLOCK_KM / observed.nadir_pixel_km / _CELL_PX), _LEAST_BLOCK_CELLS)
+        clean = np.array([_background(each, clear, block_cells, settings.turbidity) for each in seen])
+
+    departure, surface_k = seen - clean, clean[names.index("4")]
+    known = whole & np.isfinite(departure[names.index("4")])
+    departs = known & (np.abs(departure) > settings.turbidity.threshold_k).any(axis=0)
+    codes = np.where(known & clear & ~departs, Turbidity.CLEAN, Turbidity.UNDETERMINED).astype(np.uint8)
+    channels = [ThermalChannel(name, observed.bands[name], settings.turbidity) for name in names]
+    if not clean_k:
+        departs[departs] = ~_like_other_water(departure[:, departs], channels, geometry[departs])
+    rows, columns = np.nonzero(departs)
+    for start in range(0, len(rows), _CELLS_AT_ONCE):
+        at = rows[start : start + _CELLS_AT_ONCE], columns[start : start + _CELLS_AT_ONCE]
+        codes[at] = _classify(departure[:, *at], surface_k[at], channels, geometry[at], settings.turbidity)
+    return _to_pixels(codes, observed.shape) * water
+
+
+def _open_water(scene: Scene, sky: np.ndarray) -> np.ndarray:
+    water = (scene.quality & (_SPOILT | np.uint16(Quality.WATER))) == np.uint16(Quality.WATER)
+    return water & (sky <= np.uint8(Sky.VEILED)) & (scene.channels["4"] > _COLDEST_WATER_K)
+
+
+def _anywhere(mask: np.ndarray, cells: Cells) -> np.ndarray:
+    return local_max(mask.view(np.uint8), cells.side_px)[cells.centres].view(bool)
+
+
+def _to_pixels(codes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    extended = np.pad(codes, (0, 1), "edge")
+    return extended.repeat(_CELL_PX, axis=1)[:, : shape[1]].repeat(_CELL_PX, axis=0)[: shape[0]]
+
+
+def _background(seen: np.ndarray, clear: np.ndarray, block: int, settings: TurbiditySettings) -> np.ndarray:
+    """The smoothed median of the clear water; NaN where the water scatters round it by too much."""
+    seen = np.where(clear, seen, np.nan)
+    medians = _block_medians(seen, block)
+    known = np.isfinite(medians)
+    reach = enlarge(known.astype(np.float32), block, seen.shape)
+    background = enlarge(np.where(known, medians, 0), block, seen.shape) / np.where(reach > 0, reach, np.nan)
+    scatter = 1.4826 * _block_medians(np.abs(seen - background), block)
+    even = (scatter < settings.threshold_k / 2).repeat(block, axis=0).repeat(block, axis=1)
+    return np.where(even[: len(seen), : seen.shape[1]], background, np.nan)
+
+
+def _block_medians(values: np.ndarray, block: int) -> np.ndarray:
+    """Ignoring NaN; NaN for a block with too few values."""
+    padded = np.pad(values, [(0, -size % block) for size in values.shape], constant_values=np.nan)
+    rows, columns = (size // block for size in padded.shape)
+    ordered = np.sort(padded.reshape(rows, block, columns, block).swapaxes(1, 2).reshape(rows, columns, -1))
+    count = np.isfinite(ordered).sum(axis=-1)
+    medians = np.take_along_axis(ordered, count[..., None] // 2, axis=-1)[..., 0]
+    return np.where(count >= _LEAST_CLEAR_CELLS, medians, np.nan)
+
+
+def _misfit(departure: np.ndarray, modelled: np.ndarray) -> np.ndarray:
+    """Distance between the two along the first axis, over the channels present; 1 is just tolerable."""
+    size, apart = (np.sqrt(np.nansum(each**2, axis=0)) for each in (departure, departure - modelled))
+    return apart / (_MISFIT_K + _MISFIT_SHARE * size)
+
+
+def _like_other_water(
+    departure: np.ndarray, channels: list[ThermalChannel], geometry: Geometry
+) -> np.ndarray:
+    """Whether a change of the surface's temperature explains the departure, under dry or moist air."""
+    explained = np.zeros(departure.shape[1], bool)
+    for moisture in (0, 1, 2):
+        response = np.array([channel.surface_response(geometry) for channel in channels]) ** moisture
+        response = np.where(np.isnan(departure), 0, response)
+        change_k = np.nansum(response * departure, axis=0) / (response**2).sum(axis=0)
+        explained |= _misfit(departure, response * change_k) < 1
+    return explained
+
+
+def _classify(
+    departure: np.ndarray,
+    surface_k: np.ndarray,
+    channels: list[ThermalChannel],
+    geometry: Geometry,
+    settings: TurbiditySettings,
+) -> np.ndarray:
+    """Search visibilities and air temperatures for each kind of aerosol, and name the kind that alone fits."""
+    air_k = surface_k + _AIR_OVER_SURFACE_K
+    misfits = np.empty((2, len(_VISIBILITIES_KM), len(surface_k)))
+    for kind, aerosol in enumerate((settings.continental, settings.urban)):
+        for step, visibility_km in enumerate(_VISIBILITIES_KM):
+            modelled = [
+                channel.change_k(aerosol, visibility_km, surface_k, air_k, geometry) for channel in channels
+            ]
+            misfits[kind, step] = _misfit(departure[:, None], np.array(modelled)).min(axis=0)
+    continental, urban = misfits.min(axis=1)
+    visibility_km = np.take(_VISIBILITIES_KM, misfits.min(axis=0).argmin(axis=0))
+    typed = (geometry.sun_deg >= _TYPING_SUN_DEG[0]) & (geometry.sun_deg <= _TYPING_SUN_DEG[1])
+    typed &= (visibility_km <= _TYPING_VISIBILITY_KM) & np.isfinite(departure[0]) & (channels[0].name == "3b")
+    return np.select(
+        [np.minimum(continental, urban) > 1, typed & (urban > 1), typed & (continental > 1)],
+        [Turbidity.UNDETERMINED, Turbidity.CONTINENTAL, Turbidity.URBAN],
+        Turbidity.TURBID,
+    )
