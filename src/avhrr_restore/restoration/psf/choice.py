@@ -1,0 +1,186 @@
+"""Which estimator a zone gets, and what it is given to compare with."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.psf.blind import EdgeWidths, edge_widths, estimate_blind
+from avhrr_restore.restoration.psf.edge_pairs import EdgePairs, paint_map
+from avhrr_restore.restoration.psf.estimate import Estimate, Estimator, NoBlurError, RefusalError
+from avhrr_restore.restoration.psf.fitting import fit_gaussian
+from avhrr_restore.restoration.psf.footprint import footprint_blur
+from avhrr_restore.restoration.psf.gate import SMALLEST_SIGMA_PX, check_estimate, check_size, fewest_pixels
+from avhrr_restore.restoration.psf.holes import fill_holes
+from avhrr_restore.restoration.psf.models import Ellipse, Gaussian, Halo, Psf
+from avhrr_restore.restoration.psf.projections import Reconstruction, estimate_from_projections
+from avhrr_restore.restoration.psf.spectral import estimate_from_neighbour, estimate_from_spectra
+from avhrr_restore.restoration.psf.spectrum import fragment_size_px, power_spectrum
+from avhrr_restore.restoration.psf.texture import fine_detail, follows_cloud
+from avhrr_restore.restoration.registration import apply_shift, measure_shift
+from avhrr_restore.restoration.smoothing import grow
+from avhrr_restore.restoration.window import ZoneWindow
+
+_MOST_HOLES = 0.1
+_MOST_FINE_DETAIL = 0.33
+_MAP_BLUR = Gaussian(0.57)  # of a coast; a map of land cover needs less, so this errs towards less blur
+_NOT_GROUND = np.uint16(Quality.FIRE | Quality.SHADOW | Quality.GLINT | Quality.BAD_LINE)
+
+
+@dataclass(frozen=True)
+class ZoneEstimators:
+    """The estimators, bound to one channel of one window. Each returns what passed the gate, or raises."""
+
+    window: ZoneWindow
+    channel: str
+    usable: np.ndarray
+
+    def best_first(self) -> list[Estimator]:
+        """Those that the reference allows."""
+        reference = self.window.reference
+        available: dict[Estimator, bool] = {
+            "spectral": reference is not None and self.channel in reference.channels,
+            "edges": reference is not None and self.channel in reference.channels,
+            "map": reference is not None and reference.classes is not None,
+            "neighbour": self._pixels >= fewest_pixels("neighbour"),
+            "blind": True,
+        }
+        return [name for name, allowed in available.items() if allowed]
+
+    def estimate(self, estimator: Estimator) -> Estimate:
+        """Run one estimator and the gate."""
+        check_size(estimator, self._pixels)
+        steps: dict[Estimator, Callable[[], Estimate]] = {
+            "spectral": self._spectral,
+            "edges": lambda: self._pass_edges.estimate(),
+            "map": lambda: EdgePairs(self.image, self._map).estimate(estimator="map"),
+            "axisymmetric": lambda: self._projections("axisymmetric"),
+            "tomography": lambda: self._projections("tomography"),
+            "neighbour": self._neighbour,
+            "blind": self._blind,
+        }
+        estimate = check_estimate(steps[estimator]())
+        if not isinstance(estimate.psf, Halo):
+            self._check_smooth()
+        return estimate
+
+    @cached_property
+    def image(self) -> np.ndarray:
+        """The albedo of the usable pixels."""
+        return np.where(self.usable, self.window.scene.channels[self.channel], np.nan)
+
+    @property
+    def noise_sd(self) -> float:
+        """Of the instrument."""
+        return self.window.scene.bands[self.channel].noise
+
+    def _spectral(self) -> Estimate:
+        common = np.where(np.isfinite(self._pass), self.image, np.nan)
+        if (holes := power_spectrum(common, fragment_size_px(common)).hole_share) > _MOST_HOLES:
+            raise RefusalError(f"{holes:.0%} of holes is too many for a spectrum")
+        estimate = check_estimate(estimate_from_spectra(self.image, self._pass, self.noise_sd))
+        # A veil's own texture bends the spectrum as a halo would, but leaves the ground's edges alone.
+        try:
+            check_estimate(self._pass_edges.estimate(estimate.psf))
+        except RefusalError:
+            raise RefusalError("the edges do not bear out the spectrum") from None
+        return estimate
+
+    def _projections(self, method: Reconstruction) -> Estimate:
+        has_pass = "edges" in self.best_first()
+        return estimate_from_projections(self.image, self._pass if has_pass else self._map, method)
+
+    def _neighbour(self) -> Estimate:
+        if (clear_pixels := np.isfinite(self._clear).sum()) < fewest_pixels("neighbour"):
+            raise RefusalError(f"too small: a clear neighbour of {clear_pixels} pixels")
+        check_estimate(self._blind())  # smoother ground next door is not a blur
+        try:
+            return check_estimate(estimate_from_neighbour(self.image, self._clear, self.noise_sd))
+        except NoBlurError:
+            raise NoBlurError("no blur: the clear neighbour is as smooth") from None
+
+    def _blind(self) -> Estimate:
+        self._check_smooth()
+        if follows_cloud(self.image, self.window.scene.channels["4"]):
+            raise RefusalError("the texture is the cloud's, not the ground's")
+        widths = EdgeWidths.expected(self._footprint)
+        if self._has_clear_ground:
+            with suppress(RefusalError):
+                widths = widths.at_least(edge_widths(self._clear))
+        return estimate_blind(self.image, widths)
+
+    def _check_smooth(self) -> None:
+        if np.isnan(self._fine_detail):
+            raise NoBlurError("no texture above the noise")
+        if self._fine_detail > _MOST_FINE_DETAIL:
+            raise NoBlurError("no blur: the finest detail is there")
+
+    @cached_property
+    def _fine_detail(self) -> float:
+        return fine_detail(self.image, self.noise_sd)
+
+    @cached_property
+    def _pixels(self) -> int:
+        return int(np.count_nonzero(self.usable))
+
+    @cached_property
+    def _footprint(self) -> Ellipse | None:
+        return footprint_blur(self.window.scene)
+
+    @cached_property
+    def _clear(self) -> np.ndarray:
+        clear = (self.window.sky == Sky.CLEAR) & (self.window.scene.quality & _NOT_GROUND == 0)
+        return np.where(grow(~clear | self.usable, 2), np.nan, self.window.scene.channels[self.channel])
+
+    @cached_property
+    def _has_clear_ground(self) -> bool:
+        return bool(np.isfinite(self._clear).sum() >= fewest_pixels("blind"))
+
+    @cached_property
+    def _pass_edges(self) -> EdgePairs:
+        return EdgePairs(self.image, self._pass)
+
+    @cached_property
+    def _pass(self) -> np.ndarray:
+        """The clear pass, as this scan would have recorded it."""
+        reference = self.window.reference
+        if reference is None or self.channel not in reference.channels:
+            raise RefusalError("no clear pass of this channel")
+        albedo = self._aligned(reference.channels[self.channel] * self.window.scene.cos_sun())
+        if (own := self._blur_on_clear_ground(albedo)) is None:
+            return _blurred(albedo, self._footprint)
+        # Any two passes differ a little, which reads as a slight blur but is none.
+        return _blurred(albedo, own if own.sigma_px >= SMALLEST_SIGMA_PX else self._footprint)
+
+    @cached_property
+    def _map(self) -> np.ndarray:
+        """The map, painted and blurred as this scan would have recorded it."""
+        reference = self.window.reference
+        if reference is None or reference.classes is None:
+            raise RefusalError("no map")
+        painted = paint_map(reference.classes, np.fmax(self.image, self._clear))
+        painted = self._aligned(painted)
+        if (own := self._blur_on_clear_ground(painted)) is None:
+            return _blurred(_blurred(painted, _MAP_BLUR), self._footprint)
+        return _blurred(painted, own)
+
+    def _aligned(self, reference: np.ndarray) -> np.ndarray:
+        """Navigation errors change along a swath, and a shift of a pixel would read as a blur of a pixel."""
+        check_size("edges", int(np.count_nonzero(self.usable & np.isfinite(reference))))
+        shift = measure_shift(np.fmax(self.image, self._clear), reference, search_px=3)
+        if shift.correlation < 0.2:
+            raise RefusalError(f"the reference does not fit here: correlation {shift.correlation:.2f}")
+        return apply_shift(reference, shift) if shift.distance_px > 0.2 else reference
+
+    def _blur_on_clear_ground(self, reference: np.ndarray) -> Gaussian | None:
+        if self._has_clear_ground:
+            with suppress(RefusalError):
+                return fit_gaussian(EdgePairs(self._clear, reference).residuals)
+        return None
+
+
+def _blurred(image: np.ndarray, psf: Psf | None) -> np.ndarray:
+    return image if psf is None else np.where(np.isfinite(image), psf.blur(fill_holes(image)), np.nan)

@@ -1,0 +1,151 @@
+"""Deconvolution. Each filter keeps the image's mean and its holes, and returns float32.
+
+The ground's spectrum is taken as S = A/(ν² + 0.02²), with A from the image; N is the noise variance.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from avhrr_restore.restoration.psf.holes import fill_holes
+from avhrr_restore.restoration.psf.models import Psf
+from avhrr_restore.restoration.psf.spectrum import (
+    LOWEST_CYCLES,
+    Spectrum,
+    fragment_size_px,
+    frequencies,
+    power_spectrum,
+)
+
+_PAD_PX = 16
+_KNEE = 0.02  # cycles per pixel
+_STEPS = 30
+
+
+def masked_wiener(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
+    """Solve (hᵀMh + N/S)·f = hᵀM·g, where M is 0 in holes and beyond the image, so that neither rings.
+
+    >>> from avhrr_restore.restoration.psf.models import Gaussian
+    >>> step = np.tile(np.repeat([10.0, 20.0], 32), (64, 1))
+    >>> blurred = Gaussian(1.5).blur(step)
+    >>> restored = masked_wiener(blurred, Gaussian(1.5), noise_sd=0.05)
+    >>> bool(np.std(restored - step) < 0.8 * np.std(blurred - step))
+    True
+    """
+    canvas = _Canvas(image)
+    transfer, damping = canvas.transfer_and_damping(psf, noise_sd)
+    mask = canvas.known_mask()
+
+    def normal(spectrum: np.ndarray) -> np.ndarray:
+        return transfer * fft.rfft2(mask * fft.irfft2(transfer * spectrum, mask.shape)) + damping * spectrum
+
+    preconditioner = 1 / (transfer**2 + damping)
+    start = transfer * preconditioner * fft.rfft2(canvas.padded)
+    target = transfer * fft.rfft2(mask * canvas.padded)
+    return canvas.image_of(_conjugate_gradients(normal, target, start, preconditioner))
+
+
+def wiener(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
+    """Apply H/(H² + N/S) to the filled, mirrored image."""
+    canvas = _Canvas(image)
+    transfer, damping = canvas.transfer_and_damping(psf, noise_sd)
+    return canvas.filtered(transfer / (transfer**2 + damping))
+
+
+def equalise(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
+    """Power-spectrum equalisation, (H² + N/S)^(−½): the geometric mean of the Wiener and inverse filters.
+
+    It gives the texture its power back, with noise where the blur has left nothing else.
+    """
+    canvas = _Canvas(image)
+    transfer, damping = canvas.transfer_and_damping(psf, noise_sd)
+    return canvas.filtered((transfer**2 + damping) ** -0.5)
+
+
+def equalise_to(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Equalisation in its direct form, √(P_ref/P_g) on ring averages, which needs no PSF.
+
+    The result has the reference's contrast as well as its sharpness.
+    """
+    size_px = fragment_size_px(image, reference)
+    ring = np.rint(frequencies((size_px, size_px)) * size_px).astype(int).ravel()
+    seen, clear = (
+        np.bincount(ring, power_spectrum(item, size_px).power.ravel()) for item in (image, reference)
+    )
+    gain = np.sqrt(clear / np.maximum(seen, 1e-20))
+    canvas = _Canvas(image)
+    cycles = frequencies(canvas.padded.shape) * size_px
+    return canvas.filtered(np.interp(cycles, np.arange(2, len(gain)), gain[2:]))
+
+
+class _Canvas:
+    """An image filled, centred on zero and mirrored out to a size that transforms quickly."""
+
+    def __init__(self, image: np.ndarray) -> None:
+        self._image, self._known = image, np.isfinite(image)
+        if not self._known.any():
+            raise ValueError("the image has no usable pixel")
+        self._mean = np.float32(image[self._known].mean())
+        # Even sizes give the half spectrum a Nyquist column, which `_dot` counts on.
+        extra = [2 * fft.next_fast_len((size + 1) // 2 + _PAD_PX, real=True) - size for size in image.shape]
+        self._margins = [(pixels // 2, pixels - pixels // 2) for pixels in extra]
+        self.padded = np.pad(fill_holes(image) - self._mean, self._margins, mode="symmetric")
+
+    def known_mask(self) -> np.ndarray:
+        return np.pad(self._known, self._margins).astype(np.float32)
+
+    def transfer_and_damping(self, psf: Psf, noise_sd: float) -> tuple[np.ndarray, np.ndarray]:
+        """H and N/S."""
+        if not noise_sd > 0:
+            raise ValueError(f"noise_sd must be positive, not {noise_sd}")
+        spectrum = power_spectrum(self._image, fragment_size_px(self._image), least_usable=0.02)
+        noise = max(spectrum.noise_variance(noise_sd), noise_sd**2)
+        inverse_ground = (frequencies(self.padded.shape) ** 2 + _KNEE**2) / _level(spectrum, psf, noise)
+        return psf.transfer(self.padded.shape), np.float32(noise) * inverse_ground
+
+    def filtered(self, response: np.ndarray) -> np.ndarray:
+        return self.image_of(response * fft.rfft2(self.padded))
+
+    def image_of(self, spectrum: np.ndarray) -> np.ndarray:
+        (top, bottom), (left, right) = self._margins
+        image = fft.irfft2(spectrum, self.padded.shape)[top:-bottom, left:-right] + self._mean
+        return np.where(self._known, image, np.nan).astype(np.float32)
+
+
+def _level(spectrum: Spectrum, psf: Psf, noise_variance: float) -> float:
+    """A, from the frequencies that the blur lets through."""
+    frequency, passed = frequencies(spectrum.shape), psf.transfer(spectrum.shape) ** 2
+    used = (passed > 0.1) & (frequency >= LOWEST_CYCLES / spectrum.shape[0]) & (frequency < 0.35)
+    levels = (spectrum.power[used] - noise_variance) * (frequency[used] ** 2 + _KNEE**2) / passed[used]
+    return max(float(levels.mean()) if used.any() else 0.0, noise_variance * _KNEE**2)
+
+
+def _conjugate_gradients(
+    operator: Callable[[np.ndarray], np.ndarray],
+    target: np.ndarray,
+    solution: np.ndarray,
+    preconditioner: np.ndarray,
+) -> np.ndarray:
+    """On half spectra, where a step costs two transforms instead of six."""
+    residual = target - operator(solution)
+    direction = preconditioner * residual
+    energy = _dot(residual, direction)
+    for _ in range(_STEPS):
+        response = operator(direction)
+        if not (curvature := _dot(direction, response)) > 0:
+            break
+        solution += energy / curvature * direction
+        residual -= energy / curvature * response
+        descent = preconditioner * residual
+        previous, energy = energy, _dot(residual, descent)
+        if not energy > 0:
+            break
+        direction = descent + energy / previous * direction
+    return solution
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Inner product of the whole spectra: all columns but the outer two have a mirror image."""
+    outer = np.vdot(first[:, 0], second[:, 0]) + np.vdot(first[:, -1], second[:, -1])
+    return float((2 * np.vdot(first, second) - outer).real)

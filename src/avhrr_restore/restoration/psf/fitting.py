@@ -1,0 +1,73 @@
+"""Least-squares choice among the families of PSF."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from avhrr_restore.restoration.psf.estimate import FittedPsf
+from avhrr_restore.restoration.psf.models import Ellipse, Gaussian, Halo, Psf
+
+Residuals = Callable[[Psf], np.ndarray]
+"""What a trial PSF leaves unexplained, scaled so that its norm is the misfit ρ."""
+
+SIGMA_RANGE_PX = (0.2, 5.0)
+_ELLIPSE_GAIN = 0.6  # of ρ²: what two more parameters have to earn
+
+
+def misfit(residuals: Residuals, psf: Psf) -> float:
+    """ρ of one PSF."""
+    return float(np.linalg.norm(residuals(psf)))
+
+
+def fit_psf(residuals: Residuals, *, halo: bool = True) -> FittedPsf:
+    """The better of a Gaussian and a halo, or an ellipse if it fits much better than both."""
+    gaussian = fit_gaussian(residuals)
+    simple: list[FittedPsf] = [gaussian, _fit_halo(residuals)] if halo else [gaussian]
+    best = min(simple, key=lambda psf: misfit(residuals, psf))
+    ellipse = fit_ellipse(residuals, gaussian.sigma_px)
+    earned = misfit(residuals, ellipse) ** 2 < _ELLIPSE_GAIN * misfit(residuals, best) ** 2
+    return ellipse if earned else best
+
+
+def fit_gaussian(residuals: Residuals) -> Gaussian:
+    """The round Gaussian that fits best."""
+    starts = [(sigma,) for sigma in (0.35, 0.6, 1.0, 1.6, 2.5, 4.0)]
+    return Gaussian(*_solve(residuals, Gaussian, starts, [SIGMA_RANGE_PX]))
+
+
+def fit_ellipse(residuals: Residuals, sigma_px: float) -> Ellipse:
+    """The ellipse that fits best, sought near a round Gaussian of `sigma_px`."""
+    along, across = np.clip([1.3 * sigma_px, 0.75 * sigma_px], 0.35, 4.9)
+
+    def ellipse(along_px: float, across_px: float, angle_rad: float) -> Ellipse:
+        return Ellipse.from_axes(along_px, across_px, np.degrees(angle_rad))
+
+    starts = [(along, across, angle) for angle in np.pi / 4 * np.arange(1, 5)]
+    return ellipse(*_solve(residuals, ellipse, starts, [SIGMA_RANGE_PX, SIGMA_RANGE_PX, (-np.pi, 2 * np.pi)]))
+
+
+def _fit_halo(residuals: Residuals) -> Halo:
+    starts = [(share, length) for share in (0.45, 0.8) for length in (2.0, 5.0)]
+    return Halo(*_solve(residuals, Halo, starts, [(0.3, 1.0), (1.5, 8.0)]))
+
+
+def _solve(
+    residuals: Residuals,
+    family: Callable[..., Psf],
+    starts: Sequence[tuple[float, ...]],
+    bounds: Sequence[tuple[float, float]],
+) -> list[float]:
+    from scipy.optimize import least_squares  # slow to import, and most scenes never get here
+
+    start = min(starts, key=lambda values: misfit(residuals, family(*values)))
+    solution = least_squares(
+        lambda values: residuals(family(*values)).astype(float),
+        start,
+        bounds=tuple(zip(*bounds, strict=True)),
+        method="dogbox",
+        diff_step=3e-3,  # well above the rounding of float32
+        xtol=3e-3,
+        ftol=3e-3,
+        max_nfev=12,
+    )
+    return solution.x.tolist()

@@ -1,0 +1,84 @@
+"""Blur from the ratio of power spectra (Belov et al., 1997).
+
+The paper takes |H|² = (P_g − N)/P_ref. We fit ln P_g to ln(G²·H²·P_ref + N) instead, with the gain G
+free, which stays defined where noise is all that is left.
+"""
+
+import numpy as np
+from scipy import fft
+
+from avhrr_restore.restoration.psf.estimate import Estimate, Estimator, RefusalError
+from avhrr_restore.restoration.psf.fitting import fit_psf, misfit
+from avhrr_restore.restoration.psf.models import NO_BLUR, Psf
+from avhrr_restore.restoration.psf.spectrum import (
+    LOWEST_CYCLES,
+    Spectrum,
+    fragment_size_px,
+    frequencies,
+    power_spectrum,
+)
+
+_HIGHEST_FREQUENCY = 0.4
+_RING_GROWTH = 1.3
+_SECTORS = 4
+
+
+def estimate_from_spectra(image: np.ndarray, reference: np.ndarray, noise_sd: float) -> Estimate:
+    """Compare the image with another pass over the same ground, on the same grid.
+
+    Misregistration does not bias this estimator; the veil's own texture does, since it reads as a halo.
+    """
+    if image.shape != reference.shape:
+        raise ValueError(f"the image is {image.shape} but its reference is {reference.shape}")
+    known = np.isfinite(image) & np.isfinite(reference)
+    return _estimate("spectral", np.where(known, image, np.nan), np.where(known, reference, np.nan), noise_sd)
+
+
+def estimate_from_neighbour(image: np.ndarray, neighbour: np.ndarray, noise_sd: float) -> Estimate:
+    """Compare the image with clear ground of like texture. No halo is sought: a change of texture mimics one."""
+    return _estimate("neighbour", image, neighbour, noise_sd)
+
+
+def _estimate(estimator: Estimator, image: np.ndarray, clear: np.ndarray, noise_sd: float) -> Estimate:
+    size_px = fragment_size_px(image, clear)
+    ratio = _SpectralRatio(power_spectrum(image, size_px), power_spectrum(clear, size_px), noise_sd)
+    psf = fit_psf(ratio.residuals, halo=estimator == "spectral")
+    pixels = int(np.isfinite(image).sum())
+    return Estimate(estimator, psf, pixels, misfit(ratio.residuals, psf), misfit(ratio.residuals, NO_BLUR))
+
+
+class _SpectralRatio:
+    """Two spectra, compared in bins of four sectors by rings of growing width."""
+
+    def __init__(self, seen: Spectrum, clear: Spectrum, noise_sd: float) -> None:
+        if not (seen.floor > 0 and clear.floor > 0):
+            raise RefusalError("no texture")
+        self._shape = seen.shape
+        frequency = frequencies(self._shape)
+        lowest = LOWEST_CYCLES / self._shape[0]
+        self._used = (frequency >= lowest) & (frequency < _HIGHEST_FREQUENCY)
+        angle = np.arctan2(fft.fftfreq(self._shape[0])[:, None], fft.rfftfreq(self._shape[1]))[self._used]
+        ring = (np.log(frequency[self._used] / lowest) / np.log(_RING_GROWTH)).astype(int)
+        sector = np.rint(angle * _SECTORS / np.pi).astype(int) % _SECTORS
+        _, self._bin, self._count = np.unique(
+            ring * _SECTORS + sector, return_inverse=True, return_counts=True
+        )
+        weight = 1 / (1 / self._count + 0.1)
+        self._weight = weight / weight.sum()
+        self._clear = clear.power[self._used]
+        self._log_seen = np.log(self._binned(seen.power[self._used]))
+        self._noise = seen.noise_variance(noise_sd)
+
+    def residuals(self, psf: Psf) -> np.ndarray:
+        signal = self._binned(psf.transfer(self._shape)[self._used] ** 2 * self._clear) + 1e-20
+        # The first bins are the lowest frequencies, where noise matters least.
+        signal *= np.exp(np.mean(self._log_seen[:6] - np.log(signal[:6])))
+        for _ in range(4):  # Gauss-Newton steps in ln G²
+            share = signal / (signal + self._noise)
+            left = self._log_seen - np.log(signal + self._noise)
+            step = (self._weight * share) @ left / (self._weight @ share**2 + 1e-20)
+            signal *= np.exp(min(max(step, -3), 3))
+        return np.sqrt(self._weight) * (self._log_seen - np.log(signal + self._noise))
+
+    def _binned(self, power: np.ndarray) -> np.ndarray:
+        return np.bincount(self._bin, power) / self._count

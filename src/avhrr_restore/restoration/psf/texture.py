@@ -1,0 +1,61 @@
+"""Checks on an image's fine texture, for veils that are patchy and have a texture of their own."""
+
+import cv2
+import numpy as np
+
+from avhrr_restore.restoration.psf.holes import fill_holes, interior
+from avhrr_restore.restoration.psf.models import Psf
+from avhrr_restore.restoration.smoothing import blur, box_mean, grow, local_mean
+
+_LOCAL_PX = 7
+
+
+def fine_detail(image: np.ndarray, noise_sd: float) -> float:
+    """Energy of second differences over one pixel, less noise, as a share of that over two.
+
+    The lower of the two axes. White noise gives 1, clear ground about 0.5, and a Gaussian blur of
+    0.6 pixels about 0.3; no smooth image gives less than 1/16. NaN if nothing shows above the noise.
+    """
+    shares = []
+    for view in (image, image.T):
+        middle = 2 * view[2:-2]
+        near, far = view[1:-3] + view[3:-1] - middle, view[:-4] + view[4:] - middle
+        known = np.isfinite(near + far)
+        noise = 6 * noise_sd**2 * np.count_nonzero(known)
+        fine, coarse = (float(np.square(item[known]).sum()) - noise for item in (near, far))
+        shares.append(fine / coarse if coarse > 0.25 * noise else np.inf)
+    return min(shares) if np.isfinite(min(shares)) else np.nan
+
+
+def follows_cloud(albedo: np.ndarray, temperature_k: np.ndarray) -> bool:
+    """Whether the texture is a cloud's: brighter where colder, and by more kelvins than ground would be."""
+    known = np.isfinite(albedo) & np.isfinite(temperature_k)
+    if not known.any():
+        return False
+    bright, warm = ((image - local_mean(image, known, 4.0))[known] for image in (albedo, temperature_k))
+    covariance = float(bright @ warm)
+    correlation = covariance / (np.linalg.norm(bright) * np.linalg.norm(warm) + 1e-20)
+    return bool(correlation < -0.5 and covariance < -0.3 * (bright @ bright))
+
+
+def sharper_than(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
+    """Pixels near detail that could not have come through the PSF, such as a gap in the veil.
+
+    Deconvolution would amplify that detail many times. It is found as energy at the finest scale, beyond
+    what noise and the local contrast at a coarser scale would give for blurred ground.
+    """
+    filled = fill_holes(image)
+    trusted = interior(np.isfinite(image), np.ones((5, 5)))
+    impulse = np.zeros((64, 64), np.float32)
+    impulse[32, 32] = 1
+    frequency2 = np.fft.fftfreq(64)[:, None] ** 2 + np.fft.rfftfreq(64) ** 2
+    ground = psf.transfer(impulse.shape) ** 2 / (frequency2 + 0.02**2)
+    fine_gain, coarse_gain = (np.abs(np.fft.rfft2(band)) ** 2 for band in _bands(impulse))
+    share = float((fine_gain * ground).sum() / (coarse_gain * ground).sum())
+    fine, coarse = (box_mean(np.where(trusted, band**2, 0), _LOCAL_PX) for band in _bands(filled))
+    expected = share * coarse + noise_sd**2 * float(fine_gain.mean())
+    return grow(fine > 5 * expected, 2) & np.isfinite(image)
+
+
+def _bands(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return cv2.Laplacian(image, -1, borderType=cv2.BORDER_REFLECT), blur(image, 0.7) - blur(image, 2.5)
