@@ -40,6 +40,22 @@ class SceneOutcome(BaseModel):
         # A file name from an old disk need not be UTF-8, but JSON must be.
         return text.encode("utf-8", "backslashreplace").decode("utf-8")
 
+    def explanation(self) -> str:
+        """The reason, led by the input unless it names that already."""
+        name = self.input.rpartition("/")[2]
+        return self.reason if name and name in self.reason else f"{self.input}: {self.reason}"
+
+
+class SeasonResult(BaseModel):
+    """What became of one season's composites and fire tables."""
+
+    model_config = ConfigDict(frozen=True, from_attributes=True)
+
+    name: str
+    status: Status
+    reason: str = ""
+    seconds: float = 0.0
+
 
 class RunSummary(BaseModel):
     """Written when a run starts, as it goes, and when it ends."""
@@ -53,7 +69,8 @@ class RunSummary(BaseModel):
     started: datetime
     finished: datetime | None = None
     problems: list[str] = []
-    """Failures that belong to no one scene, such as a composite that could not be written."""
+    """Failures that belong to no one scene, such as a cluster that was lost."""
+    seasons: list[SeasonResult] = []
     scenes: list[SceneOutcome] = []
 
     def counts(self) -> dict[Status, int]:
@@ -67,9 +84,21 @@ class RunSummary(BaseModel):
 
     def succeeded(self) -> bool:
         """Whether the run ended with at least one product and no failure."""
+        return self.state == "finished" and not self.faults() and not self.counts()["failed"]
+
+    def faults(self) -> list[str]:
+        """One line for each failure that is not a scene's."""
         counts = self.counts()
-        flawless = self.state == "finished" and not self.problems and not counts["failed"]
-        return flawless and counts["done"] + counts["unchanged"] > 0
+        nothing = not (counts["done"] or counts["unchanged"] or counts["failed"] or self.problems)
+        return [
+            *(["no scene was found"] if nothing and self.state == "finished" else []),
+            *self.problems,
+            *(
+                f"season {season.name}: {season.reason}"
+                for season in self.seasons
+                if season.status == "failed"
+            ),
+        ]
 
 
 def write_summary(out: Path, summary: RunSummary) -> None:

@@ -1,0 +1,57 @@
+"""The flow as the command line runs it, with all that it needs started and stopped round it."""
+
+from contextlib import ExitStack
+from typing import Any
+
+from avhrr_restore.catalogs.run_summary import RunSummary
+from avhrr_restore.flows.lines import say
+from avhrr_restore.flows.prefect_api import api_for_run, api_for_serving
+from avhrr_restore.flows.request import make_request
+from avhrr_restore.flows.run import open_run
+from avhrr_restore.flows.terminal import print_summary, progress_display
+
+
+def launch(parameters: dict[str, Any]) -> RunSummary:
+    """Run the flow with these parameters, and print how it went."""
+    request = make_request(**parameters)
+    with ExitStack() as stack:
+        listener = stack.enter_context(progress_display())
+        run = stack.enter_context(open_run(request, listener))
+        if run.survey.scenes:
+            listener.note("Starting Prefect and Dask")
+            api = stack.enter_context(api_for_run())
+            # The server takes longest, so the imports and the cluster go on while it starts.
+            from avhrr_restore.flows.reprocess import reprocess_season
+
+            if api.server_log is None:
+                api.wait_until_ready()  # no cluster job is queued on behalf of a wrong address
+            listener.note(run.cluster.describe())
+            api.wait_until_ready()
+            state = reprocess_season(**parameters, return_state=True)
+            if isinstance(failure := state.data, BaseException):
+                raise failure
+        if run.ledger.summary.state == "running":  # there was no scene, or the flow run was cancelled
+            run.ledger.close(interrupted=bool(run.survey.scenes))
+    print_summary(run.ledger.summary, request.out)
+    return run.ledger.summary
+
+
+def launch_serving(defaults: dict[str, Any], cron: str, port: int) -> None:
+    """Serve the deployment with these default parameters, until interrupted."""
+    make_request(**{"archive": [], "out": ".", **defaults})  # a wrong setting must not wait for the schedule
+    with api_for_serving(port) as api:
+        from avhrr_restore.flows.deployment import seasonal_schedule, serve_deployment
+
+        schedule = seasonal_schedule(cron, active="archive" in defaults and "out" in defaults)
+        api.wait_until_ready()
+        if api.server_log:
+            say(f"Started a temporary Prefect server; its interface is at {api.url.removesuffix('/api')}")
+        say("Serving reprocess-season/seasonal. To start a run:")
+        say(f"  export PREFECT_API_URL={api.url}")
+        say("  prefect deployment run reprocess-season/seasonal -p archive=INPUT -p out=DIR -p season=NAME")
+        say(
+            f"Schedule: {cron} (UTC)"
+            if schedule.active
+            else "The schedule is off: it needs --archive and --out."
+        )
+        serve_deployment(defaults, schedule)

@@ -1,0 +1,118 @@
+"""The Prefect flow `reprocess-season`."""
+
+from contextlib import nullcontext, suppress
+from typing import Any
+
+import httpx
+from prefect import flow, get_run_logger
+from prefect.artifacts import create_markdown_artifact
+from prefect.context import FlowRunContext
+from prefect.runtime import flow_run
+from prefect.states import Cancelled, Completed, Failed, State, StateType
+
+from avhrr_restore import __version__
+from avhrr_restore.errors import AvhrrRestoreError, OutputError
+from avhrr_restore.flows.failures import RunStoppedError
+from avhrr_restore.flows.passes import restore_scenes
+from avhrr_restore.flows.request import make_request
+from avhrr_restore.flows.run import Run, current_run, open_run
+from avhrr_restore.flows.season_tasks import catalogue, composite_seasons, report
+from avhrr_restore.flows.summary_artifact import summary_markdown
+
+
+class _CancelledByUser(BaseException):
+    """Like Ctrl-C, this is no failure of the run."""
+
+
+@flow(name="reprocess-season", version=__version__, persist_result=False)
+def reprocess_season(
+    archive: str | list[str],
+    out: str,
+    season: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    bbox: str | None = None,
+    reference: str | None = None,
+    tle: str | None = None,
+    config: str | None = None,
+    overrides: list[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    two_pass: bool = False,
+    force: bool = False,
+) -> State:
+    """Restore the scenes of an AVHRR archive, then make each season's composites, catalogue and report.
+
+    Args:
+        archive: A file, folder, glob or URL, or a list of them.
+        out: The output folder. Scenes whose products there are up to date are not redone.
+        season: Such as 1999-MAM, or `previous` for the last one to end before the run was due.
+        start: Take scenes that start at or after this UTC date or time.
+        end: Take scenes that start up to this UTC time, or up to the end of this date.
+        bbox: Take scenes that touch west,south,east,north, in degrees.
+        reference: A clear image of the same ground, such as an earlier composite.
+        tle: A file or folder of two-line orbital elements.
+        config: A TOML settings file.
+        overrides: Single settings, each as section.key=value.
+        workers: The number of workers to start.
+        scheduler: The address of a running Dask scheduler, in place of starting a cluster.
+        two_pass: Restore twice, with the first pass's clear composite as the second's reference.
+        force: Redo scenes that are up to date.
+    """
+    parameters: dict[str, Any] = dict(locals(), today=flow_run.scheduled_start_time)
+    try:
+        with (
+            nullcontext(opened)
+            if (opened := current_run.get())
+            else open_run(make_request(**parameters)) as run
+        ):
+            _carry_out(run)
+            return _final_state(run)
+    except _CancelledByUser:
+        return Cancelled(message="Cancelled. Finished scenes are kept.")
+    except AvhrrRestoreError as error:
+        if opened:
+            raise
+        return Failed(message=str(error))
+
+
+def _carry_out(run: Run) -> None:
+    logger, out, summary = get_run_logger(), run.request.out, run.ledger.summary
+    logger.info("%d scenes selected, %d inputs left out", len(run.survey.scenes), len(run.survey.left_out))
+    for unusable in (outcome for outcome in run.survey.left_out if outcome.status == "failed"):
+        logger.error("%s", unusable.explanation())
+    try:
+        if run.survey.scenes:
+            logger.info("%s", run.cluster.describe())
+            restore_scenes(run, check_in=_stop_if_cancelled)
+            run.listener.note("Making composites, the catalogue and the report")
+            summary.seasons = composite_seasons(run, out, run.request.settings.seasons)
+            catalogue(out)
+    except (RunStoppedError, OutputError) as error:
+        summary.problems.append(str(error))
+    try:
+        run.ledger.close()
+        report(out)
+    except OutputError as error:
+        summary.problems.append(str(error))
+        with suppress(OutputError):
+            run.ledger.save()
+
+
+def _stop_if_cancelled() -> None:
+    """Prefect signals only the runs that it launched; one started by `avhrr-restore run` has to ask."""
+    if (context := FlowRunContext.get()) and context.flow_run and not context.flow_run.deployment_id:
+        with suppress(httpx.HTTPError):  # scenes go on while the server is away
+            state = context.client.read_flow_run(context.flow_run.id).state
+            if state and state.type in (StateType.CANCELLING, StateType.CANCELLED):
+                raise _CancelledByUser
+
+
+def _final_state(run: Run) -> State:
+    summary = run.ledger.summary
+    with suppress(httpx.HTTPError):
+        create_markdown_artifact(
+            summary_markdown(summary, run.request.out), "season-summary", summary.headline()
+        )
+    message = "; ".join([summary.headline(), *summary.faults()[:3]])
+    return Completed(message=message) if summary.succeeded() else Failed(message=message)

@@ -1,0 +1,65 @@
+"""All that decides a product besides its input, and whether a stored product was made from the same."""
+
+import hashlib
+import json
+from pathlib import Path
+
+from avhrr_restore.catalogs.reading.header import Header
+from avhrr_restore.catalogs.reading.source import Source
+from avhrr_restore.catalogs.reading.tle import load_elements, nearest_elements
+from avhrr_restore.catalogs.scene_record import SceneRecord, read_record, scene_folder
+from avhrr_restore.errors import SettingsError
+from avhrr_restore.tasks.scene_job import ALGORITHM_VERSION, SceneJob
+from avhrr_restore.tasks.settings import SceneSettings
+
+
+class Recipe:
+    """Makes the jobs of one output folder. Raises SettingsError if the reference or the TLEs are unusable."""
+
+    def __init__(
+        self, out: Path, settings: SceneSettings, reference: Path | None = None, tle: Path | None = None
+    ) -> None:
+        self.out, self.settings, self.reference, self.tle = out, settings, reference, tle
+        if tle:
+            load_elements(tle)
+        self._shared = {
+            "algorithm": ALGORITHM_VERSION,
+            "settings": _deciding_settings(settings),
+            "reference": _reference_sha256(reference) if reference else None,
+        }
+
+    def job(self, source: Source, header: Header, input_sha256: str) -> SceneJob:
+        """A scene's job. Its fingerprint holds contents, never paths, so files may move or be packed."""
+        parts = {**self._shared, "input": input_sha256, "orbit": self._orbit(header)}
+        fingerprint = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+        return SceneJob(source, self.out, self.settings, self.reference, self.tle, fingerprint)
+
+    def folder(self, header: Header) -> Path:
+        """Where a scene's product lies."""
+        return scene_folder(self.out, header.scene_id, header.start)
+
+    def finished(self, job: SceneJob, header: Header) -> SceneRecord | None:
+        """The stored product's record, if it is whole and is what the job would make."""
+        record = read_record(self.folder(header))
+        return record if record and record.fingerprint == job.fingerprint else None
+
+    def _orbit(self, header: Header) -> str:
+        """The elements that navigate this scene, so that adding others to the file redoes nothing."""
+        if not self.tle or header.format not in ("POD", "KLM"):
+            return ""
+        return str(nearest_elements(self.tle, header.platform, header.start) or "")
+
+
+def _deciding_settings(settings: SceneSettings) -> dict[str, object]:
+    values = settings.model_dump(mode="json")
+    # Limits on size and nesting decide whether a file is read, not what comes of it.
+    values["reading"] = {key: value for key, value in values["reading"].items() if not key.startswith("max_")}
+    return values
+
+
+def _reference_sha256(reference: Path) -> str:
+    try:
+        with reference.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise SettingsError(f"--reference {reference}: cannot be read: {error.strerror}") from None
