@@ -1,0 +1,114 @@
+"""The satellites that carried an AVHRR, and the constants of each instrument."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from avhrr_restore.restoration.band import Band
+
+_CHANNELS = {
+    1: ("1", "2", "3b", "4"),
+    2: ("1", "2", "3b", "4", "5"),
+    3: ("1", "2", "3a", "3b", "4", "5"),
+}
+_SOLAR_WAVELENGTH_UM = {"1": 0.63, "2": 0.8625, "3a": 1.61}
+# Nominal figures. Channel 3 of the first two generations picked up interference that grew with age.
+_NOISE = {"1": 0.1, "2": 0.1, "3a": 0.1, "3b": 0.3, "4": 0.12, "5": 0.12}
+_AVHRR3_NOISE = {**_NOISE, "1": 0.05, "2": 0.05, "3a": 0.05, "3b": 0.12}
+# The low end of the 321-335 K at which the instruments saturate. Readers put the scene's own ceiling here.
+_SATURATION_3B_K = 321.0
+
+
+@dataclass(frozen=True)
+class Platform:
+    """One satellite."""
+
+    name: str
+    """As OSCAR spells it."""
+    generation: int
+    """1, 2 or 3, as in AVHRR/3."""
+    code: str
+    """The two characters that stand for it in NOAA's data set names."""
+    spacecraft_id: int
+    """Its number in a Level 1b header: POD for the first two generations, KLM for the third."""
+    catalogue_number: int
+    """Its number in two-line elements."""
+    max_scan_angle_deg: float = 55.37
+
+    @property
+    def sensor(self) -> str:
+        """The instrument, as satpy names it."""
+        return f"avhrr-{self.generation}"
+
+    @property
+    def pygac_name(self) -> str:
+        """The key of pygac's tables."""
+        return self.name.lower().replace("-", "")
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The channels that the instrument has. AVHRR/1 fills the place of channel 5 with channel 4."""
+        return _CHANNELS[self.generation]
+
+    def band(self, channel: str) -> Band:
+        """A channel's constants; those of Planck's law are the ones with which pygac calibrates.
+
+        >>> round(find_platform("noaa19").band("4").wavelength_um, 2)
+        10.78
+        """
+        noise = (_AVHRR3_NOISE if self.generation == 3 else _NOISE)[channel]
+        if channel in _SOLAR_WAVELENGTH_UM:
+            return Band(_SOLAR_WAVELENGTH_UM[channel], noise=noise)
+        constants = _pygac_constants()[self.pygac_name][f"channel_{channel}"]
+        return Band(
+            wavelength_um=1e4 / constants["centroid_wavenumber"],
+            offset_k=constants["to_eff_blackbody_intercept"],
+            slope=constants["to_eff_blackbody_slope"],
+            noise=noise,
+            saturation_k=_SATURATION_3B_K if channel == "3b" else None,
+        )
+
+
+PLATFORMS = (
+    Platform("TIROS-N", 1, "TN", 25, 11060),
+    Platform("NOAA-6", 1, "NA", 2, 11416),
+    Platform("NOAA-7", 2, "NC", 4, 12553),
+    Platform("NOAA-8", 1, "NE", 6, 13923),
+    Platform("NOAA-9", 2, "NF", 7, 15427),
+    Platform("NOAA-10", 1, "NG", 8, 16969),
+    Platform("NOAA-11", 2, "NH", 1, 19531),
+    Platform("NOAA-12", 2, "ND", 5, 21263),
+    Platform("NOAA-14", 2, "NJ", 3, 23455),
+    Platform("NOAA-15", 3, "NK", 4, 25338),
+    Platform("NOAA-16", 3, "NL", 2, 26536, max_scan_angle_deg=55.25),
+    Platform("NOAA-17", 3, "NM", 6, 27453),
+    Platform("NOAA-18", 3, "NN", 7, 28654),
+    Platform("NOAA-19", 3, "NP", 8, 33591),
+    Platform("Metop-A", 3, "M2", 12, 29499),
+    Platform("Metop-B", 3, "M1", 11, 38771),
+    Platform("Metop-C", 3, "M3", 13, 43689),
+)
+_BY_SPELLING = {platform.pygac_name: platform for platform in PLATFORMS}
+_BY_SPELLING |= {platform.code.lower(): platform for platform in PLATFORMS}
+
+
+def find_platform(name: str) -> Platform | None:
+    """The satellite that a reader or a file calls `name`, or None if it carried no AVHRR.
+
+    >>> [find_platform(name).name for name in ("NOAA 07", "tirosn", "M01")]
+    ['NOAA-7', 'TIROS-N', 'Metop-B']
+    """
+    return _BY_SPELLING.get(re.sub(r"[^a-z0-9]|(?<![0-9])0", "", name.lower()))
+
+
+@cache
+def _pygac_constants() -> dict[str, Any]:
+    # Found without importing pygac, which takes two seconds.
+    package = find_spec("pygac")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("pygac is not installed")
+    return json.loads((Path(package.origin).parent / "data" / "calibration.json").read_bytes())

@@ -1,0 +1,67 @@
+"""NOAA Level 1b, POD and KLM, through satpy's avhrr_l1b_gaclac reader."""
+
+import io
+from functools import partial
+
+import numpy as np
+from satpy.readers.avhrr_l1b_gaclac import GACLACFile
+
+from avhrr_restore.catalogs.reading.gaclac_calibration import calibrate
+from avhrr_restore.catalogs.reading.level1b_layout import Level1bLayout
+from avhrr_restore.catalogs.reading.scan_lines import ScanLines, calendar_times
+from avhrr_restore.catalogs.reading.swath import Swath
+
+
+class _NamedBytes(io.BytesIO):
+    """Bytes under a name that pygac accepts, which it needs when the header has none."""
+
+    def __init__(self, data: bytes, name: str) -> None:
+        super().__init__(data)
+        self._name = name
+
+    def __fspath__(self) -> str:
+        return self._name
+
+    __str__ = __fspath__
+
+
+def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
+    """Decode the records, all of them and in the file's order."""
+    mode, code = "GHRR" if layout.kind == "GAC" else "LHRR", layout.platform.code
+    name = f"NSS.{mode}.{code}.D{layout.start:%y%j}.S{layout.start:%H%M}.E{layout.start:%H%M}.B0000000.XX"
+    # The archive header is left off: pygac fails on one with a blank name, and needs nothing from it.
+    whole_lines = data[
+        layout.header_offset : layout.data_offset + layout.lines_in(len(data)) * layout.record_bytes
+    ]
+    facts = {"start_time": layout.start, "end_time": layout.start, "platform_id": code, "transfer_mode": mode}
+    handler = GACLACFile(_NamedBytes(whole_lines, name), facts, {})
+    handler.reader = reader = _whole_file_reader(handler.reader_class)(correct_scanlines=False)
+    reader.read(handler.filename)
+    scans = reader.scans
+    if layout.format == "POD":
+        clock, degree = reader.decode_timestamps(scans["time_code"]), 128
+    else:
+        clock = scans["scan_line_year"], scans["scan_line_day_of_year"], scans["scan_line_utc_time_of_day"]
+        degree = 10_000
+    lines = ScanLines(
+        numbers=scans["scan_line_number"].astype(np.uint16).astype(np.int64),
+        times=calendar_times(*clock),
+        flagged=reader.mask,
+        tie_latitude_deg=scans["earth_location"]["lats"] / degree,
+        tie_longitude_deg=scans["earth_location"]["lons"] / degree,
+        tie_samples=reader.lonlat_sample_points,
+    )
+    return Swath("avhrr_l1b_gaclac", lines, partial(calibrate, reader, layout.platform, lines.numbers))
+
+
+def _whole_file_reader(pygac_reader: type) -> type:
+    """pygac's reader without its warnings on the number of lines, which become the scene's own."""
+
+    class Reader(pygac_reader):
+        def _truncate_padding_record(self, buffer: bytes) -> bytes:
+            return buffer
+
+        def _read_scanlines(self, buffer: bytes, count: int) -> None:
+            self.scans = np.frombuffer(buffer, self.scanline_type)
+
+    return Reader
