@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,10 +13,8 @@ FORMAT_VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_point_table(
-    stem: Path, columns: Mapping[str, type], rows: Iterable[Sequence[Any]]
-) -> tuple[Path, Path]:
-    """Write `stem`.csv and `stem`.geojson in one pass. Rows begin with latitude and longitude; None is empty."""
+def write_point_table(stem: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> tuple[Path, ...]:
+    """Write `stem`.csv and `stem`.geojson in one pass. Rows begin with latitude and longitude."""
     paths = stem.with_suffix(".csv"), stem.with_suffix(".geojson")
     encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
     with _text_file(paths[0]) as table, _text_file(paths[1]) as features:

@@ -139,6 +139,6 @@ def _describe(window: ZoneWindow, search: _Search, pixels: Pixels, settings: Fir
 
 
 def _confidence(ratio: np.ndarray, passes_default: np.ndarray) -> np.ndarray:
-    """50 at the default's threshold, 80 at twice and 90 at thrice; halved if the default rejects the pixel."""
+    """50 at the default's threshold, 80 at twice and 90 at thrice; halved if the default rejects it."""
     square = np.maximum(ratio, 0) ** 2
     return np.rint(np.where(passes_default, 100, 50) * square / (1 + square))

@@ -30,7 +30,7 @@ def avhrr_footprint_km(
 
 
 def grid_spacing_km(scene: Scene, pixels: Pixels) -> tuple[np.ndarray, np.ndarray]:
-    """Sides of each pixel's grid cell, along the line and at right angles to it; their product is its area."""
+    """Sides of each pixel's grid cell, along the line and square to it; their product is its area."""
     along, across = _step_km(scene, pixels, 1), _step_km(scene, pixels, 0)
     scan_km = np.linalg.norm(along, axis=-1)
     area_km2 = np.linalg.norm(np.cross(along, across), axis=-1)

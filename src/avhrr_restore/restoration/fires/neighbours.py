@@ -24,7 +24,7 @@ def along_line(reach_px: int, lines_away: int = 0) -> Offsets:
 
 
 class Neighbours:
-    """For each of n pixels, the m pixels at some offsets. Those off the image or not `usable` do not count."""
+    """For each of n pixels, the m pixels at some offsets. Only the `usable` ones count."""
 
     def __init__(self, pixels: Pixels, offsets: Offsets, usable: np.ndarray) -> None:
         lines, samples = pixels[0][:, None] + offsets[0], pixels[1][:, None] + offsets[1]

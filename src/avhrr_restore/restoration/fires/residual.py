@@ -5,7 +5,6 @@ then means one fire size over snow and over desert, and the large noise in kelvi
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -26,11 +25,12 @@ from avhrr_restore.restoration.smoothing import box_mean, local_max
 _RADIUS_PX = 5
 _RING = square(_RADIUS_PX, hole_px=1)  # a fire spills into the next pixels
 _FEWEST_NEIGHBOURS = 8
-_DECILES_PER_DEVIATION = 2.563
+_DECILE_IN_DEVIATIONS = 1.2816
 _CLOUD_BELOW_K, _CLOUD_COLDER_BY_K, _CLOUD_REFLECTANCE_PERCENT = 270.0, 4.0, 30.0
 _GLINT_DEG, _WATER_GLINT_DEG = 15.0, 40.0
 # Water mirrors 3.7 µm 1.2 times as well as red light, and the air takes less of it: 1.5 in all.
 _MIRROR_RATIO, _GLINT_RATIO = 1.5, 2.0
+_BARE_RESIDUAL = 0.8  # times the least signal, before the neighbours' residuals are taken off
 _UNAIDED_SIGNAL = 2.5  # times the least signal, for a pixel with no background beside it
 
 
@@ -51,6 +51,7 @@ class ResidualTest:
         self._view, self._settings = view, settings
         self._t4, self._ground = view.scene.channels["4"], view.ground
         self._least = settings.night_signal + settings.sunlit_signal * view.cos_sun
+        self._taught: Background | None = None
 
     def candidates(self) -> np.ndarray:
         """The few pixels worth a closer look."""
@@ -66,7 +67,7 @@ class ResidualTest:
     def flags(self, pixels: Pixels) -> np.ndarray:
         """Which of the candidates are fires. Each test sees only what the cheaper ones left."""
         left = np.arange(len(pixels[0]))
-        for test in (self._stands_out, self._exceeds_threshold, self._is_sound):
+        for test in (self._stands_out, self._is_unexplained, self._exceeds_threshold, self._is_sound):
             if len(left):
                 left = left[test(subset(pixels, left))]
         flags = np.zeros(len(pixels[0]), bool)
@@ -86,14 +87,18 @@ class ResidualTest:
         stripe, line_noise = line_offset_and_noise(view, pixels)
         background = band.radiance(t4) + self._background.excess(view.albedo[pixels], t4) + offset + stripe
         band_noise = float(band.radiance(300 + band.noise) - band.radiance(300))
-        deviation = np.maximum((high - low) / _DECILES_PER_DEVIATION, np.maximum(line_noise, band_noise))
+        # The fringe of a large fire widens only the upper half of the residuals; noise widens both.
+        spread = np.where(view.suspect[pixels], offset - low, (high - low) / 2) / _DECILE_IN_DEVIATIONS
+        deviation = np.maximum(spread, np.maximum(line_noise, band_noise))
         least = self._least[pixels] * np.where(aided, 1, _UNAIDED_SIGNAL)
         threshold = np.maximum(least, self._settings.deviations * deviation)
         return Signal(view.radiance[pixels] - background, threshold, background)
 
-    @cached_property
+    @property
     def _background(self) -> Background:
-        return Background(self._view)
+        # Not functools.cached_property: in Python 3.11 all instances share its lock.
+        self._taught = self._taught or Background(self._view)
+        return self._taught
 
     def _stands_out(self, pixels: Pixels) -> np.ndarray:
         """Channel 3b itself is raised, by more than cloud or a mirror in the pixel could raise it."""
@@ -116,6 +121,11 @@ class ResidualTest:
         on_water = Quality.WATER.is_set(quality) & ~(angle_deg > _WATER_GLINT_DEG)
         sunlit = self._view.cos_sun[pixels] > 0
         return sunlit & (Quality.GLINT.is_set(quality) | (angle_deg < _GLINT_DEG) | on_water)
+
+    def _is_unexplained(self, pixels: Pixels) -> np.ndarray:
+        view = self._view
+        residual = view.excess[pixels] - self._background.excess(view.albedo[pixels], self._t4[pixels])
+        return view.suspect[pixels] | (residual > _BARE_RESIDUAL * self._least[pixels])
 
     def _exceeds_threshold(self, pixels: Pixels) -> np.ndarray:
         signal = self.signal(pixels)
