@@ -13,7 +13,7 @@ class GridSettings(Section):
     crs: str | None = None
     """An EPSG code, PROJ string or WKT. Default: equal-area round a region, else longitude and latitude."""
     resolution: float | None = Field(default=None, gt=0)
-    """Size of a cell in the unit of `crs`, which must be given too. Default: near the nadir pixel's."""
+    """Size of a cell in the unit of `crs`; needs `crs` or `bounds`. Default: near the nadir pixel's."""
     bounds: tuple[float, float, float, float] | None = None
     """West, south, east and north edges in the unit of `crs`; without a `crs`, in degrees on EPSG:4326."""
 

@@ -1,0 +1,106 @@
+"""One product as a map."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from avhrr_restore.catalogs.atomic import atomic_file
+from avhrr_restore.catalogs.maps.geotiff import write_cog, write_tile
+from avhrr_restore.catalogs.maps.grid import Grid
+from avhrr_restore.catalogs.maps.grid_choice import Extent, choose_grid
+from avhrr_restore.catalogs.maps.gridding import TileGridder
+from avhrr_restore.catalogs.maps.labels import BandLabel
+from avhrr_restore.catalogs.maps.settings import GridSettings
+from avhrr_restore.catalogs.maps.sphere import EARTH_RADIUS_KM, step_lengths, unit_vectors
+from avhrr_restore.catalogs.maps.survey import TileIndex, survey
+from avhrr_restore.catalogs.maps.swath import Swath, open_swath
+from avhrr_restore.errors import InputError, SettingsError
+from avhrr_restore.restoration.compositing import LAYERS
+from avhrr_restore.restoration.scene import Box
+
+_DEFAULT_VARIABLES = (*LAYERS, *(f"{name}_uncertainty" for name in LAYERS), "sky", "solar_zenith_angle")
+_KEPT_ATTRIBUTES = ("long_name", "standard_name", "flag_values", "flag_masks", "flag_meanings")
+
+
+def export_product(
+    product: Path, target: Path, grid: GridSettings | None = None, variables: Sequence[str] = ()
+) -> Path:
+    """Write a product, given as its NetCDF file or its folder, as one Cloud Optimized GeoTIFF.
+
+    Each cell takes the pixel that it lies in, cloud and all, in the product's own units. Without `variables`
+    the bands are the channels, atmospheric layers, their uncertainties, `sky` and the sun's zenith angle.
+    """
+    product = _netcdf_file(Path(product))
+    target = Path(target)
+    if target.suffix.lower() not in (".tif", ".tiff"):
+        raise SettingsError(f"{target}: the name of a GeoTIFF must end in .tif or .tiff")
+    with open_swath(product) as swath, atomic_file(target) as draft:
+        labels = [_label(swath, name) for name in _chosen(product, swath, variables)]
+        chosen = choose_grid(grid or GridSettings(), [_extent(product, swath)])
+        boxes, tiles = defaultdict(list), chosen.tiles()
+        for piece in survey(product, TileIndex.of(chosen)):
+            boxes[piece.tile].append(piece.box)
+        with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as scratch:
+            files = [
+                write_tile(Path(scratch, f"{number}.tif"), tiles[number], bands)
+                for number in sorted(boxes)
+                if (bands := _grid_tile(swath, tiles[number], boxes[number], [one.name for one in labels]))
+            ]
+            if not files:
+                raise SettingsError(f"{product}: lies outside grid.bounds")
+            write_cog(draft, chosen, files, labels, {"kind": "scene", "product": product.name})
+    return target
+
+
+def _netcdf_file(product: Path) -> Path:
+    if not product.is_dir():
+        return product
+    if len(found := list(product.glob("*.nc"))) != 1:
+        raise InputError(f"{product}: is not the folder of one scene: it holds {len(found)} NetCDF files")
+    return found[0]
+
+
+def _chosen(product: Path, swath: Swath, variables: Sequence[str]) -> list[str]:
+    if unknown := [name for name in variables if name not in swath.images]:
+        raise SettingsError(f"{product}: has no image {unknown[0]!r}; it has {', '.join(swath.images)}")
+    return list(dict.fromkeys(variables)) or [name for name in _DEFAULT_VARIABLES if name in swath.images]
+
+
+def _label(swath: Swath, name: str) -> BandLabel:
+    attributes = swath.attributes(name)
+    kept = {key: np.atleast_1d(attributes[key]) for key in _KEPT_ATTRIBUTES if key in attributes}
+    tags = {key: " ".join(str(part) for part in parts) for key, parts in kept.items()}
+    return BandLabel(name, attributes.get("units", "1"), tags)
+
+
+def _extent(product: Path, swath: Swath) -> Extent:
+    """From the file alone, which may have been copied away from its scene record."""
+    longitude, latitude = swath.coordinates((slice(0, swath.shape[0]), slice(0, swath.shape[1])))
+    located = np.isfinite(longitude + latitude)
+    lines = np.flatnonzero(located.any(axis=1))
+    if lines.size < 2:
+        raise InputError(f"{product}: has fewer than two located lines, which make no map")
+    top, bottom = (np.flatnonzero(located[line]) for line in lines[[0, -1]])
+    left, right = located.argmax(axis=1)[lines], swath.shape[1] - 1 - located[:, ::-1].argmax(axis=1)[lines]
+    ring = (
+        np.concatenate([np.full(top.size, lines[0]), lines, np.full(bottom.size, lines[-1]), lines[::-1]]),
+        np.concatenate([top, right, bottom[::-1], left[::-1]]),
+    )
+    nadir = unit_vectors(longitude[:, swath.shape[1] // 2], latitude[:, swath.shape[1] // 2])
+    line_km = EARTH_RADIUS_KM * float(np.nanmedian(step_lengths(nadir, 0)))
+    return Extent(np.column_stack([longitude[ring], latitude[ring]]), line_km, longitude.size)
+
+
+def _grid_tile(swath: Swath, tile: Grid, boxes: list[Box], names: list[str]) -> dict[str, np.ndarray]:
+    """Where an orbit overlaps itself, its later lines lie on top."""
+    gridder, bands = TileGridder(tile), dict[str, np.ndarray]()
+    for box in boxes:
+        if (match := gridder.match(swath, box)).cells.size:
+            for name, values in swath.pick(names, match.lines, match.samples).items():
+                if name not in bands:
+                    bands[name] = np.full(tile.width * tile.height, np.nan, np.float32)
+                bands[name][match.cells] = values
+    return bands

@@ -1,0 +1,114 @@
+"""`season.json`: what a season's folder holds, and what it was made from."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from avhrr_restore.catalogs.maps.grid import Grid
+from avhrr_restore.catalogs.maps.periods import Period
+
+RECORD_NAME = "season.json"
+
+Daylight = Literal["day", "night"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Coverage(_Record):
+    """Areas of ground, land and sea alike."""
+
+    passed_km2: float = 0.0
+    """Under at least one pass."""
+    clear_km2: float = 0.0
+    """Seen clear at least once."""
+    restored_km2: float = 0.0
+    """Never seen clear, but restored at least once."""
+
+    def __add__(self, other: "Coverage") -> "Coverage":
+        return Coverage(**{name: area + getattr(other, name) for name, area in self})
+
+
+class Preview(_Record):
+    """Two pictures of one band, with and without restoration, on one colour scale."""
+
+    band: str
+    file: str
+    clear_file: str
+    low: float
+    high: float
+
+
+class CompositeRecord(_Record):
+    """A composite and its clear-only twin."""
+
+    daylight: Daylight
+    file: str
+    clear_file: str
+    bands: list[str]
+    clear_bands: list[str]
+    coverage: Coverage
+    previews: list[Preview] = []
+
+    def files(self) -> list[str]:
+        """The names of its GeoTIFFs and pictures."""
+        return [name for part in (self, *self.previews) for name in (part.file, part.clear_file)]
+
+
+class PeriodRecord(_Record):
+    """The composites of the season, or of a month or dekad in it."""
+
+    period: Period
+    fingerprint: str
+    """Of the scenes, the grid and the settings."""
+    scenes: int
+    composites: list[CompositeRecord]
+
+
+class SeasonRecord(_Record):
+    """Written last into a season's folder."""
+
+    format_version: Literal[1] = 1
+    name: str
+    fingerprint: str
+    scenes: int
+    grid: Grid | None
+    periods: list[PeriodRecord]
+    """The whole season comes first. Empty if composites are turned off."""
+    file_bytes: dict[str, int]
+    """Size of every other file in the folder."""
+
+
+def season_folder(out: Path, name: str) -> Path:
+    """Where a season's files lie under an output folder."""
+    return out / "seasons" / name
+
+
+def read_season(folder: Path) -> SeasonRecord | None:
+    """The record in a season's folder, or None unless it and all the files it lists are whole."""
+    try:
+        record = SeasonRecord.model_validate_json((folder / RECORD_NAME).read_bytes())
+        whole = all((folder / name).stat().st_size == size for name, size in record.file_bytes.items())
+    except (OSError, ValueError):
+        return None
+    return record if whole else None
+
+
+def stored_seasons(out: Path) -> Iterator[tuple[Path, SeasonRecord]]:
+    """Every whole season under an output folder, by name."""
+    for folder in sorted(out.glob("seasons/*")):
+        if (record := read_season(folder)) and record.name == folder.name:
+            yield folder, record
+
+
+def reference_composite(out: Path, season: str) -> Path | None:
+    """The season's clear-only composite, by day if possible; None if no ground was seen clear."""
+    folder = season_folder(out, season)
+    record = read_season(folder)
+    for composite in record.periods[0].composites if record and record.periods else ():
+        if any(band.startswith("CHANNEL_") for band in composite.clear_bands):
+            return folder / composite.clear_file
+    return None

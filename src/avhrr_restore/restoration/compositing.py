@@ -1,0 +1,234 @@
+"""Composites: the mean, in each cell, of the best kind of observation that the cell has had.
+
+A composite is a fold over passes with a state of fixed size. Its sums are integers, so they are exact,
+and the result is the same bit for bit in whatever order the passes come.
+"""
+
+from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from avhrr_restore.restoration.flags import Method, Quality, Sky
+from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS
+
+ATMOSPHERE_LAYERS = ("ndvi", "surface_reflectance_1", "surface_reflectance_2", "aerosol_optical_depth")
+LAYERS = (*(f"CHANNEL_{channel}" for channel in CHANNELS), *ATMOSPHERE_LAYERS)
+BANDS = (
+    *LAYERS,
+    "ndvi_max",
+    "ndvi_is_surface",
+    *(f"{layer}_uncertainty" for layer in LAYERS),
+    "clear_count",
+    "restored_count",
+    "observation_count",
+)
+"""Every band that a composite can have, in order."""
+
+PIXEL_VARIABLES = (
+    "sky",
+    "quality",
+    "solar_zenith_angle",
+    *LAYERS,
+    *(f"{layer}_uncertainty" for layer in LAYERS),
+    *(f"CHANNEL_{channel}_method" for channel in CHANNELS),
+)
+"""What `Composite.add` takes from a product. It needs the first three."""
+
+Pixels = Mapping[str, np.ndarray]
+
+_STEPS_PER_UNIT = 2**14  # squares of 300 K then fill an int64 after 380,000 passes
+_SPOILS_SOLAR = np.uint16(Quality.BAD_LINE | Quality.SHADOW | Quality.GLINT)
+_SPOILS_THERMAL = np.uint16(Quality.BAD_LINE | Quality.FIRE)
+_SPOILS = dict.fromkeys(SOLAR_CHANNELS, _SPOILS_SOLAR) | dict.fromkeys(THERMAL_CHANNELS, _SPOILS_THERMAL)
+_SPOILS["3b"] |= np.uint16(Quality.GLINT | Quality.SATURATED)
+
+
+class Rank(IntEnum):
+    """Kinds of observation. One of a higher kind displaces any number of a lower."""
+
+    UNUSABLE = 0
+    RESTORED = 2
+    CLEAR = 4
+
+
+_SURFACE = 1  # added to a rank: corrected NDVI is higher than uncorrected, so the two are never averaged
+
+
+class Observations(NamedTuple):
+    """One layer of one pass."""
+
+    value: np.ndarray
+    uncertainty: np.ndarray
+    rank: np.ndarray
+
+
+class RankedMean:
+    """Mean and uncertainty, per cell, of the observations of the highest rank.
+
+    With n such observations, of sample variance s² and uncertainties σᵢ, the uncertainty is
+    √(mean(σᵢ)² + s²/n). The σᵢ are not divided by √n: a restoration that misjudges a piece of ground
+    is likely to misjudge it on each pass.
+
+    >>> mean = RankedMean(1)
+    >>> for value, rank in [(9, Rank.RESTORED), (1, Rank.CLEAR), (3, Rank.CLEAR)]:
+    ...     mean.add(np.array([0]), Observations(np.array([value]), np.zeros(1), np.array([rank])))
+    >>> mean.value(), mean.uncertainty()
+    (array([2.], dtype=float32), array([1.], dtype=float32))
+    """
+
+    def __init__(self, cells: int) -> None:
+        self.rank = np.zeros(cells, np.uint8)
+        self._count = np.zeros(cells, np.int32)
+        self._sum, self._squares, self._sigmas = np.zeros((3, cells), np.int64)
+
+    def add(self, cells: np.ndarray, observations: Observations) -> None:
+        """Take in one observation for each of `cells`, which must be distinct."""
+        best = self.rank[cells]
+        taken = (observations.rank >= np.maximum(best, 1)) & np.isfinite(observations.value)
+        displaced = cells[taken & (observations.rank > best)]
+        for total in (self._count, self._sum, self._squares, self._sigmas):
+            total[displaced] = 0
+        cells, steps = cells[taken], _to_steps(observations.value[taken])
+        self.rank[cells] = observations.rank[taken]
+        self._count[cells] += 1
+        self._sum[cells] += steps
+        self._squares[cells] += steps * steps
+        self._sigmas[cells] += _to_steps(np.nan_to_num(observations.uncertainty[taken], posinf=0))
+
+    def value(self) -> np.ndarray:
+        """The mean; NaN in cells without a usable observation."""
+        return (self._sum / self._divisor() / _STEPS_PER_UNIT).astype(np.float32)
+
+    def uncertainty(self) -> np.ndarray:
+        """One standard deviation of the mean."""
+        count = self._divisor()
+        scatter = np.maximum(self._squares / count - (self._sum / count) ** 2, 0) / np.maximum(count - 1, 1)
+        return (np.sqrt((self._sigmas / count) ** 2 + scatter) / _STEPS_PER_UNIT).astype(np.float32)
+
+    def _divisor(self) -> np.ndarray:
+        return np.where(self._count > 0, self._count, np.nan)
+
+
+class _Ndvi(RankedMean):
+    """Also keeps the greatest value, which is the traditional NDVI composite (Holben 1986)."""
+
+    def __init__(self, cells: int) -> None:
+        super().__init__(cells)
+        self.greatest = np.full(cells, np.nan, np.float32)
+
+    def add(self, cells: np.ndarray, observations: Observations) -> None:
+        before = self.rank[cells]
+        super().add(cells, observations)
+        after = self.rank[cells]
+        self.greatest[cells[after > before]] = np.nan
+        counted = np.where((observations.rank == after) & (after > 0), observations.value, np.nan)
+        self.greatest[cells] = np.fmax(self.greatest[cells], counted)
+
+
+class Composite:
+    """The day or the night composite of a set of cells."""
+
+    def __init__(self, cells: int, sunlit: bool) -> None:
+        self._cells = cells
+        self._sunlit = sunlit
+        self._means: dict[str, RankedMean] = {}
+        self._passes = np.zeros((len(Sky), cells), np.int32)
+
+    def add(self, cells: np.ndarray, pixels: Pixels) -> None:
+        """Take in one pass: for each of the distinct `cells`, a pixel of the `PIXEL_VARIABLES`."""
+        self._passes[pixels["sky"], cells] += 1
+        for layer, observations in _observations(pixels, self._sunlit):
+            if layer not in self._means:
+                self._means[layer] = (_Ndvi if layer == "ndvi" else RankedMean)(self._cells)
+            self._means[layer].add(cells, observations)
+
+    def bands(self, clear_only: bool = False) -> dict[str, np.ndarray]:
+        """The float32 bands that hold any value; none if no pass brought data."""
+        lowest = Rank.CLEAR if clear_only else Rank.RESTORED
+        bands = {}
+        for layer, mean in self._means.items():
+            images = {layer: mean.value(), f"{layer}_uncertainty": mean.uncertainty()}
+            if isinstance(mean, _Ndvi):
+                images |= {"ndvi_max": mean.greatest, "ndvi_is_surface": mean.rank & _SURFACE}
+            bands |= {name: _only(image, mean.rank >= lowest) for name, image in images.items()}
+        passes = self._passes[: Sky.NO_DATA].sum(axis=0)
+        counts = {"clear_count": self._passes[Sky.CLEAR], "observation_count": passes}
+        if not clear_only:
+            counts["restored_count"] = self._passes[Sky.VEILED]
+        bands |= {name: _only(count, passes > 0) for name, count in counts.items()}
+        return {name: bands[name] for name in BANDS if name in bands and not np.isnan(bands[name]).all()}
+
+
+class RepeatFilter:
+    """Tells a new look at a cell from the same look arriving again in an overlapping file.
+
+    Give it one platform's passes in order of time. A polar orbiter needs 100 minutes to come back, so
+    whatever follows within `SAME_LOOK_S` is the same scan line, or its neighbour under other navigation.
+    """
+
+    SAME_LOOK_S = 10.0
+
+    def __init__(self, cells: int) -> None:
+        self._latest_s = np.full(cells, -np.inf)
+
+    def admit(self, cells: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+        """Which of these looks are new. They are remembered."""
+        new = times_s > self._latest_s[cells] + self.SAME_LOOK_S
+        self._latest_s[cells[new]] = times_s[new]
+        return new
+
+
+def _observations(pixels: Pixels, sunlit: bool) -> Iterator[tuple[str, Observations]]:
+    present = [name for name in (CHANNELS if sunlit else THERMAL_CHANNELS) if f"CHANNEL_{name}" in pixels]
+    channels = {name: _channel(pixels, name) for name in present}
+    yield from ((f"CHANNEL_{name}", observations) for name, observations in channels.items())
+    if not sunlit:
+        return
+    if "1" in channels and "2" in channels:
+        yield "ndvi", _top_of_atmosphere_ndvi(channels["1"], channels["2"])
+    rank = _rank(pixels, _SPOILS_SOLAR, restored=pixels["sky"] == Sky.VEILED)
+    rank[rank > 0] += _SURFACE
+    for layer in ATMOSPHERE_LAYERS:
+        if layer in pixels:
+            yield layer, Observations(pixels[layer], _uncertainty(pixels, layer), rank)
+
+
+def _channel(pixels: Pixels, channel: str) -> Observations:
+    layer = f"CHANNEL_{channel}"
+    value, uncertainty = pixels[layer], _uncertainty(pixels, layer)
+    # Under a veil, a channel that was left as observed shows the ground only if the veil spares it.
+    shows_ground = pixels.get(f"{layer}_method", Method.OBSERVED) != Method.OBSERVED
+    if channel in SOLAR_CHANNELS:
+        cos_sun = np.cos(np.radians(pixels["solar_zenith_angle"]))
+        value, uncertainty = value / cos_sun, uncertainty / cos_sun
+    else:
+        shows_ground = shows_ground | Quality.HAZE.is_set(pixels["quality"])
+    restored = (pixels["sky"] == Sky.VEILED) & shows_ground
+    return Observations(value, uncertainty, _rank(pixels, _SPOILS[channel], restored))
+
+
+def _top_of_atmosphere_ndvi(red: Observations, infrared: Observations) -> Observations:
+    total = _only(red.value + infrared.value, (red.value > 0) & (infrared.value > 0))
+    spread = np.hypot(infrared.value * red.uncertainty, red.value * infrared.uncertainty)
+    ndvi = (infrared.value - red.value) / total
+    return Observations(ndvi, 2 * spread / total**2, np.minimum(red.rank, infrared.rank))
+
+
+def _rank(pixels: Pixels, spoiling_bits: np.uint16, restored: np.ndarray) -> np.ndarray:
+    rank = (pixels["sky"] == Sky.CLEAR) * np.uint8(Rank.CLEAR) + restored * np.uint8(Rank.RESTORED)
+    return rank * ((pixels["quality"] & spoiling_bits) == 0)
+
+
+def _uncertainty(pixels: Pixels, layer: str) -> np.ndarray:
+    name = f"{layer}_uncertainty"
+    return np.nan_to_num(pixels[name]) if name in pixels else np.zeros_like(pixels[layer])
+
+
+def _only(image: np.ndarray, where: np.ndarray) -> np.ndarray:
+    return np.where(where, image, np.nan).astype(np.float32, copy=False)
+
+
+def _to_steps(values: np.ndarray) -> np.ndarray:
+    return np.rint(values * _STEPS_PER_UNIT).astype(np.int64)

@@ -1,0 +1,104 @@
+"""The Dask graph of a season's composites: survey each scene, reduce each tile, join each map."""
+
+import shutil
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+import dask
+import dask.threaded
+from dask.system import CPU_COUNT
+
+from avhrr_restore.catalogs.maps.geotiff import TileFile, write_cog
+from avhrr_restore.catalogs.maps.grid import Grid
+from avhrr_restore.catalogs.maps.labels import band_label
+from avhrr_restore.catalogs.maps.periods import Period
+from avhrr_restore.catalogs.maps.previews import write_previews
+from avhrr_restore.catalogs.maps.season_record import CompositeRecord, Coverage, Daylight
+from avhrr_restore.catalogs.maps.survey import Piece, TileIndex, survey
+from avhrr_restore.restoration.compositing import BANDS
+from avhrr_restore.tasks.season.members import Member
+from avhrr_restore.tasks.season.tile import TileResult, Window, composite_tile
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_MOST_THREADS = 4  # in process, each holds a tile of some 300 MB, and all share one NetCDF lock
+
+
+class CompositeGraph:
+    """Makes composites on one grid in one folder. Arrays stay in the tasks; only paths and areas return."""
+
+    def __init__(self, folder: Path, grid: Grid, day_below_deg: float, client: "Client | None") -> None:
+        self._folder, self._grid, self._day_below_deg, self._client = folder, grid, day_below_deg, client
+        self._pieces: dict[Path, list[Piece]] = {}
+
+    def composite(self, period: Period, members: Sequence[Member], previews: bool) -> list[CompositeRecord]:
+        """Write the day and the night composite of these scenes, as far as they have day and night."""
+        (scratch := self._folder / "tiles").mkdir()
+        tiles = self._grid.tiles()
+        reductions = [
+            partial(composite_tile, tiles[number], windows, self._day_below_deg, scratch / str(number))
+            for number, windows in sorted(self._windows_by_tile(members).items())
+        ]
+        results = self._run("composite", reductions)
+        joins = [
+            partial(_join, self._folder, self._grid, period, daylight, parts, previews)
+            for daylight in get_args(Daylight)
+            if (parts := [result[daylight] for result in results if daylight in result])
+        ]
+        composites = self._run("geotiff", joins)
+        shutil.rmtree(scratch)
+        return composites
+
+    def _windows_by_tile(self, members: Sequence[Member]) -> dict[int, list[Window]]:
+        if new := [member.product for member in members if member.product not in self._pieces]:
+            surveys = [partial(survey, product) for product in new]
+            self._pieces |= zip(new, self._run("survey", surveys, TileIndex.of(self._grid)), strict=True)
+        windows = defaultdict(list)
+        for member in members:
+            product = str(member.product)
+            for piece in self._pieces[member.product]:
+                windows[piece.tile].append(Window(member.platform, piece.start_s, product, piece.box))
+        return windows
+
+    def _run(self, step: str, calls: Sequence[Callable[..., Any]], *shared: object) -> list[Any]:
+        """One Dask task for each call. The `shared` arguments enter the graph once."""
+        token = uuid.uuid4().hex
+        arguments = {f"shared-{token}-{number}": argument for number, argument in enumerate(shared)}
+        tasks = {(f"{step}-{token}", number): (call, *arguments) for number, call in enumerate(calls)}
+        if not tasks:
+            return []
+        if self._client:
+            return list(self._client.get(arguments | tasks, list(tasks)))
+        return list(
+            dask.threaded.get(arguments | tasks, list(tasks), num_workers=min(CPU_COUNT, _MOST_THREADS))
+        )
+
+
+def _join(
+    folder: Path, grid: Grid, period: Period, daylight: Daylight, parts: Sequence[TileResult], previews: bool
+) -> CompositeRecord:
+    file, clear_file = f"{period.name}_{daylight}.tif", f"{period.name}_{daylight}_clear.tif"
+    # No time of making and no fingerprint: the same pixels must give the same bytes, which runs hash.
+    tags = {"kind": "composite", "period": period.name, "daylight": daylight}
+    tags |= {"start": f"{period.start.isoformat()}Z", "end": f"{period.end.isoformat()}Z"}
+    full, clear = [part.full for part in parts], [part.clear for part in parts]
+    record = CompositeRecord(
+        daylight=daylight,
+        file=file,
+        clear_file=clear_file,
+        bands=_write(folder / file, grid, full, tags | {"clear_only": "false"}),
+        clear_bands=_write(folder / clear_file, grid, clear, tags | {"clear_only": "true"}),
+        coverage=sum((part.coverage for part in parts), Coverage()),
+    )
+    return record.model_copy(update={"previews": write_previews(folder, record)}) if previews else record
+
+
+def _write(path: Path, grid: Grid, tiles: Sequence[TileFile], tags: Mapping[str, str]) -> list[str]:
+    bands = [name for name in BANDS if any(name in tile.bands for tile in tiles)]
+    write_cog(path, grid, tiles, [band_label(name) for name in bands], tags)
+    return bands

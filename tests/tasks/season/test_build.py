@@ -1,0 +1,140 @@
+import shutil
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+import rasterio
+from distributed import Client
+from rio_cogeo.cogeo import cog_validate
+
+from avhrr_restore.catalogs.maps.season_record import read_season, reference_composite
+from avhrr_restore.catalogs.maps.settings import GridSettings
+from avhrr_restore.tasks.season.build import update_seasons
+from avhrr_restore.tasks.season.settings import SeasonSettings
+from tests.stored_scenes import LINE_S, NOON, patch, read_bands, store_scene
+
+DAY = timedelta(days=1)
+SEASON = "seasons/2001-MAM"
+
+
+def update(out, *arguments, **options):
+    return [outcome.status for outcome in update_seasons(out, *arguments, **options)]
+
+
+def values(out, band, name="2001-MAM_day"):
+    image = read_bands(out / SEASON / f"{name}.tif")[band]
+    return np.unique(image[np.isfinite(image)]).round(3).tolist()
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_day_and_night_are_kept_apart_even_within_a_scene(tmp_path):
+    store_scene(tmp_path, CHANNEL_4=300, CHANNEL_1=5)
+    dark = np.indices((40, 50))[0] < 20
+    sun, temperature = np.where(dark, 100, 60), np.where(dark, 270, 302)
+    store_scene(tmp_path, NOON + DAY, CHANNEL_4=temperature, solar_zenith_angle=sun)
+    assert update(tmp_path) == ["done"]
+    assert values(tmp_path, "CHANNEL_4") == [300, 301]
+    assert values(tmp_path, "CHANNEL_4", "2001-MAM_night") == [270]
+    with rasterio.open(reference_composite(tmp_path, "2001-MAM")) as reference:
+        assert reference.descriptions[:2] == ("CHANNEL_1", "CHANNEL_4")
+        assert reference.units[:2] == ("%", "K")
+        assert reference.tags()["clear_only"] == "true"
+        assert np.nanmax(reference.read(1)) == pytest.approx(10)
+    for path in (tmp_path / SEASON).glob("*.tif"):
+        assert cog_validate(path, strict=True, quiet=True)[0]
+
+
+def test_the_ground_that_restoration_adds_is_measured_in_square_kilometres(tmp_path):
+    column = np.indices((40, 50))[1]
+    store_scene(tmp_path, sky=np.digitize(column, [20, 40]), CHANNEL_4_method=4)
+    store_scene(tmp_path, NOON + DAY, sky=np.where(column < 25, 0, 2))
+    update(tmp_path, None, GridSettings(crs="EPSG:4326", resolution=0.01))
+    coverage = read_season(tmp_path / SEASON).periods[0].composites[0].coverage
+    expected = {"passed_km2": 50 * 640, "clear_km2": 25 * 640, "restored_km2": 15 * 640}
+    assert dict(coverage) == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(("platform", "most"), [("NOAA-14", 1), ("NOAA-15", 2)])
+def test_the_lines_that_two_files_of_one_platform_share_count_once(tmp_path, platform, most):
+    orbit = np.array(patch(shape=(70, 50)))
+    store_scene(tmp_path, where=orbit[:, :45])
+    store_scene(tmp_path, NOON + timedelta(seconds=25 * LINE_S), orbit[:, 25:], platform)
+    update(tmp_path)
+    assert values(tmp_path, "clear_count")[-1] == most
+    assert np.isfinite(
+        read_bands(tmp_path / SEASON / "2001-MAM_day.tif")["CHANNEL_4"]
+    ).sum() == pytest.approx(70 * 50, rel=0.01)
+
+
+def test_a_line_lost_in_one_file_is_taken_from_the_file_that_overlaps_it(tmp_path):
+    store_scene(tmp_path, sky=3, CHANNEL_4=np.nan)
+    store_scene(tmp_path, NOON + timedelta(seconds=1), CHANNEL_4=280)
+    update(tmp_path)
+    assert values(tmp_path, "CHANNEL_4") == [280]
+
+
+def test_a_late_scene_gives_what_one_run_would_and_redoes_only_its_periods(tmp_path):
+    late, whole, settings = tmp_path / "late", tmp_path / "whole", SeasonSettings(periods="month,dekad")
+    for out in (late, whole):
+        store_scene(out, NOON + 30 * DAY, CHANNEL_4=294)
+    update(late, settings)
+    may = (late / SEASON / "2001-05_day.tif").stat()
+    for out in (late, whole):
+        store_scene(out, CHANNEL_4=280)
+        assert update(out, settings) == ["done"]
+    assert contents(late / SEASON) == contents(whole / SEASON)
+    assert (late / SEASON / "2001-05_day.tif").stat().st_mtime_ns == may.st_mtime_ns
+    assert [values(late, "CHANNEL_4", f"2001-{name}_day") for name in ("MAM", "04-D2")] == [[287], [280]]
+
+
+def test_only_a_change_causes_work(tmp_path):
+    store_scene(tmp_path)
+    store_scene(tmp_path, NOON + DAY, CHANNEL_4=280)
+    store_scene(tmp_path, datetime(1999, 12, 24), patch(-120, 38))
+    assert update(tmp_path) == ["done", "done"]
+    assert update(tmp_path) == ["unchanged", "unchanged"]
+    shutil.rmtree(tmp_path / "scenes/2001/04/13")
+    assert update(tmp_path) == ["unchanged", "done"]
+    assert values(tmp_path, "CHANNEL_4") == [290]
+    (tmp_path / "seasons/2000-DJF/2000-DJF_day.tif").write_bytes(b"cut")
+    assert update(tmp_path) == ["done", "unchanged"]
+    assert update(tmp_path, SeasonSettings(composites=False)) == ["done", "done"]
+    assert not list(tmp_path.glob("seasons/*/*.tif"))
+
+
+def test_a_damaged_product_fails_its_own_season_and_spares_the_stored_one(tmp_path):
+    product = store_scene(tmp_path) / "product.nc"
+    store_scene(tmp_path, NOON + 90 * DAY)
+    update(tmp_path)
+    before = contents(tmp_path / SEASON)
+    product.write_bytes(bytes(product.stat().st_size))
+    failed, done = update_seasons(tmp_path, force=True)
+    assert (failed.status, done.status) == ("failed", "done")
+    assert failed.reason.startswith(f"{product}: cannot be read")
+    assert contents(tmp_path / SEASON) == before
+    assert not list(tmp_path.glob(".staging/*"))
+
+
+def test_cloud_alone_gives_counts_but_no_reference_and_a_grid_elsewhere_gives_no_map(tmp_path):
+    store_scene(tmp_path, sky=2)
+    assert update(tmp_path) == ["done"]
+    assert values(tmp_path, "observation_count") == [1]
+    assert reference_composite(tmp_path, "2001-MAM") is None
+    assert update(tmp_path, None, GridSettings(bounds=(0, 0, 1, 1))) == ["done"]
+    assert not list(tmp_path.glob("seasons/*/*.tif"))
+
+
+def test_a_cluster_writes_the_same_bytes_as_threads(tmp_path):
+    random = np.random.default_rng(0)
+    for day in range(3):
+        images = {"sky": random.integers(0, 3, (40, 50)), "CHANNEL_4": random.normal(290, 5, (40, 50))}
+        store_scene(tmp_path, NOON + day * DAY, patch(27 + day), CHANNEL_4_method=4, **images)
+    grid = GridSettings(crs="EPSG:3035", resolution=500)
+    update(tmp_path, None, grid)
+    in_threads = contents(tmp_path / SEASON)
+    with Client(processes=False, n_workers=2, dashboard_address=None, set_as_default=False) as client:
+        assert update(tmp_path, None, grid, client, force=True) == ["done"]
+    assert contents(tmp_path / SEASON) == in_threads
