@@ -1,0 +1,123 @@
+"""Running the stages of a Dask graph, in this process or on a cluster, with the results left in place."""
+
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, is_dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import dask.threaded
+from dask.sizeof import sizeof
+from dask.task_spec import DataNode, List, Task, TaskRef
+
+if TYPE_CHECKING:
+    import distributed
+
+Handle = Any
+"""A result that stays where it was made. It can be an argument of a later stage's task."""
+
+Ledger = dict[tuple[str, int], float]
+"""Seconds by step and task."""
+
+
+@dataclass(frozen=True)
+class Timed:
+    """A task's value, with the time taken by that task and by all that led to it."""
+
+    value: Any
+    ledger: Ledger
+
+
+@sizeof.register(Timed)
+def _held_bytes(held: Any) -> int:
+    """Dask moves tasks to the data by size, and would take a dataclass of images for a few bytes."""
+    if is_dataclass(held):
+        held = vars(held)
+    if isinstance(held, dict):
+        held = list(held.values())
+    if isinstance(held, list | tuple):
+        sample = held[:64]
+        return 64 + sum(map(_held_bytes, sample)) * len(held) // max(len(sample), 1)
+    return int(sizeof(held))
+
+
+class Stage:
+    """Tasks that are submitted together."""
+
+    def __init__(self) -> None:
+        self.tasks: dict[Any, Task] = {}
+        self._token = uuid.uuid4().hex
+
+    def add(
+        self, step: str, index: int, function: Callable[..., Any], *arguments: Any, ledger: bool = False
+    ) -> TaskRef:
+        """Add a task, which the dashboard calls `step`. A list among the arguments may hold earlier results.
+
+        With `ledger`, the function also gets the times so far, as its last argument.
+        """
+        key = (f"{step}-{self._token}", index)
+        nested = (List(*item) if isinstance(item, list) and item else item for item in arguments)
+        self.tasks[key] = Task(key, _timed, (step, index), function, ledger, *nested)
+        return TaskRef(key)
+
+
+def _timed(name: tuple[str, int], function: Callable[..., Any], wants_ledger: bool, *arguments: Any) -> Timed:
+    ledger: Ledger = {}
+
+    def unwrap(argument: Any) -> Any:
+        if isinstance(argument, list):
+            return [unwrap(item) for item in argument]
+        if isinstance(argument, Timed):
+            ledger.update(argument.ledger)
+            return argument.value
+        return argument
+
+    values, began = [unwrap(argument) for argument in arguments], time.perf_counter()
+    value = function(*values, ledger) if wants_ledger else function(*values)
+    return Timed(value, ledger | {name: time.perf_counter() - began})
+
+
+class Runner(Protocol):
+    """Where the stages of one scene run."""
+
+    def run(self, stage: Stage, kept: Sequence[TaskRef], beside: Handle | None = None) -> list[Handle]:
+        """Start a stage and keep some results. `beside` asks for the worker that holds that result."""
+
+    def fetch(self, handle: Handle) -> Any:
+        """Wait for a small result, and bring it here."""
+
+
+class ThreadRunner:
+    """Dask's threaded scheduler."""
+
+    def __init__(self, threads: int | None) -> None:
+        self._threads = threads
+
+    def run(self, stage: Stage, kept: Sequence[TaskRef], beside: Handle | None = None) -> list[Handle]:
+        results = dask.threaded.get(stage.tasks, [item.key for item in kept], num_workers=self._threads)
+        return [DataNode(item.key, result) for item, result in zip(kept, results, strict=True)]
+
+    def fetch(self, handle: Handle) -> Any:
+        return handle.value.value
+
+
+class ClusterRunner:
+    """A distributed client. Earlier scenes go first, so that they finish and free their memory."""
+
+    def __init__(self, client: "distributed.Client") -> None:
+        self._client, self._priority = client, -time.time()
+
+    def run(self, stage: Stage, kept: Sequence[TaskRef], beside: Handle | None = None) -> list[Handle]:
+        # Left alone, the scheduler deals out tasks with one shared input, and copies it to every worker.
+        holders = list(self._client.who_has([beside]).get(beside.key, ())) if beside else None
+        return self._client.get(
+            stage.tasks,
+            [item.key for item in kept],
+            workers=holders,
+            allow_other_workers=bool(holders),
+            priority=self._priority,
+            sync=False,
+        )
+
+    def fetch(self, handle: Handle) -> Any:
+        return handle.result().value
