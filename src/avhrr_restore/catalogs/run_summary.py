@@ -68,6 +68,8 @@ class RunSummary(BaseModel):
     """A run that was killed outright stays `running`."""
     started: datetime
     finished: datetime | None = None
+    scene_seconds: float = 0.0
+    """Time spent on the scenes, without the start-up, the composites and the report."""
     problems: list[str] = []
     """Failures that belong to no one scene, such as a cluster that was lost."""
     seasons: list[SeasonResult] = []

@@ -1,5 +1,6 @@
 """The passes of a run over its scenes: one, or two of which the first makes the second's reference."""
 
+import time
 from collections.abc import Callable, Generator
 from contextlib import closing
 
@@ -57,10 +58,12 @@ def _one_pass(
     run.listener.begin(stage, len(scenes))
     queue = SceneQueue(run.cluster, run.request.settings.run, check_in)
     work = (SceneWork(scene, recipe_of(scene), run.ledger.checksums, run.request.force) for scene in scenes)
+    began = time.monotonic()
     with closing(queue.outcomes(work)) as outcomes:
         for outcome in outcomes:
             run.listener.advance(outcome)
             yield outcome
+    run.ledger.summary.scene_seconds += round(time.monotonic() - began, 2)
 
 
 def _season(scene: Candidate) -> str:

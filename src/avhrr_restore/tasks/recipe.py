@@ -45,7 +45,7 @@ class Recipe:
 
     def _orbit(self, header: Header) -> str:
         """The elements that navigate this scene, so that adding others to the file redoes nothing."""
-        if not self.tle or header.format not in ("POD", "KLM"):
+        if not self.tle or header.format in ("FDR", "CF"):
             return ""
         return str(nearest_elements(self.tle, header.platform, header.start) or "")
 

@@ -1,0 +1,20 @@
+# One image for the Prefect server, the flow, the Dask scheduler and the workers, so that versions agree.
+#
+#   docker build -f deploy/Dockerfile -t avhrr-restore .
+FROM python:3.12-slim AS build
+COPY pyproject.toml README.md LICENSE /source/
+COPY src /source/src
+RUN python -m venv /opt/avhrr && /opt/avhrr/bin/pip install --no-cache-dir "/source[s3]"
+
+FROM python:3.12-slim
+# rasterio's wheel uses the system's expat.
+RUN apt-get update && apt-get install --yes --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/* \
+    && useradd --create-home --uid 1000 avhrr && install -d -o avhrr /home/avhrr/.prefect
+COPY --from=build /opt/avhrr /opt/avhrr
+ENV PATH=/opt/avhrr/bin:$PATH \
+    DO_NOT_TRACK=1 \
+    PREFECT_SERVER_ANALYTICS_ENABLED=false \
+    PREFECT_SERVER_UI_STATIC_DIRECTORY=/home/avhrr/ui
+USER avhrr
+WORKDIR /home/avhrr
+CMD ["avhrr-restore", "--help"]

@@ -1,0 +1,34 @@
+# The deployment reprocess-season/seasonal, for a work pool whose workers have avhrr-restore installed.
+#
+#   prefect work-pool create avhrr --type process
+#   export AVHRR_ARCHIVE=/data/avhrr AVHRR_OUT=/data/restored
+#   prefect --no-prompt deploy --prefect-file deploy/prefect.yaml --all
+#   prefect worker start --pool avhrr
+name: avhrr-restore
+
+# The flow comes from the installed package, so there is no code to fetch.
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: .
+
+deployments:
+  - name: seasonal
+    entrypoint: avhrr_restore.flows.reprocess.reprocess_season
+    parameters:
+      archive: "{{ $AVHRR_ARCHIVE }}"
+      out: "{{ $AVHRR_OUT }}"
+      # config: /data/settings.toml
+      # scheduler: tcp://head:8786
+    schedules:
+      # Four days after each season's end, so that its last orbits have arrived.
+      - slug: season-just-ended
+        cron: "0 3 5 3,6,9,12 *"
+        timezone: UTC
+        parameters:
+          season: previous
+    concurrency_limit: 1
+    work_pool:
+      name: avhrr
+      job_variables:
+        env:
+          DO_NOT_TRACK: "1"
