@@ -15,7 +15,6 @@ from real_scenes import scene_path
 
 from avhrr_restore.catalogs.synthetic.level1b import write_level1b, write_tle
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
-from avhrr_restore.catalogs.synthetic.radiometer import Radiometer
 
 SMALL_SCENE_KEY = "20230830091800"
 MIDDAY = datetime(2023, 8, 30, 9, 18)
@@ -47,7 +46,7 @@ def tle_path(path):
 
 def tiled_channels(overpass):
     """The real scene's reflectances and temperatures, lit by the sun of this pass."""
-    source, band = real_texture(), Radiometer(overpass).band("3b")
+    source, band = real_texture(), overpass.satellite.band("3b")
     lines, samples = overpass.shape
     coarse = overpass.geometry(np.linspace(0, samples - 1, 64)).cos_sun.astype(np.float32)
     cos_sun = np.maximum(cv2.resize(coarse, (samples, lines)), 0)

@@ -32,14 +32,14 @@ def write_aapp(folder, overpass, channels, *, lines_3a=(), flagged_lines=()):
 
     header = _header(overpass, sends_3a)
     for index, channel in enumerate(("3b", "4", "5")):
-        band, kelvin = radiometer.band(channel), radiometer.values(channel)
+        band, kelvin = overpass.satellite.band(channel), radiometer.values(channel)
         counts = np.flatnonzero(np.isfinite(kelvin))
         curve = np.polyfit(counts, wavenumber_radiance(band, kelvin[counts]), 2)
         scans["calir"][:, index, 0] = np.rint(curve * [1e9, 1e6, 1e6])
         constants = np.array([1e4 / band.wavelength_um, band.offset_k, band.slope])
         header["radtempcnv"][index] = np.rint(constants * [1e2 if channel == "3b" else 1e3, 1e5, 1e6])
 
-    short_name = METOP_NAMES.get(overpass.platform) or overpass.platform.lower().replace("-", "")
+    short_name = METOP_NAMES.get(overpass.platform) or overpass.satellite.pygac_name
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"hrpt_{short_name}_{overpass.start:%Y%m%d_%H%M}_{overpass.orbit_number:05d}.l1b"
     path.write_bytes(header.tobytes().ljust(_SCANTYPE.itemsize, b"\0") + scans.tobytes())
@@ -69,7 +69,11 @@ def _header(overpass, sends_3a):
     header = np.zeros((), _HEADERTYPE)
     header["siteid"], header["blank"], header["l1bversnb"], header["hdrcnt"] = b"CMS", b" ", 5, 1
     header["reclg"] = header["blksz"] = _SCANTYPE.itemsize
-    header["dataname"], header["satid"], header["datatype"] = overpass.name, overpass.spacecraft_code, 3
+    header["dataname"], header["satid"], header["datatype"] = (
+        overpass.name,
+        overpass.satellite.spacecraft_id,
+        3,
+    )
     header["scnlin"] = header["callocscnlin"] = overpass.lines
     for edge, time in (("start", overpass.line_times[0]), ("end", overpass.line_times[-1])):
         header[f"{edge}datayr"], header[f"{edge}datady"], header[f"{edge}datatime"] = calendar_fields(time)

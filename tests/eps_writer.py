@@ -39,7 +39,7 @@ def write_eps(folder, overpass, channels, *, lines_3a=(), flagged_lines=()):
         if channel in IRRADIANCE:
             return uncorrected_albedo(channels[channel], overpass) * IRRADIANCE[channel] / (100 * np.pi)
         kelvin = np.minimum(channels[channel], radiometer.ceiling_k)
-        return wavenumber_radiance(radiometer.band(channel), kelvin)
+        return wavenumber_radiance(overpass.satellite.band(channel), kelvin)
 
     radiances = np.stack([radiance(channel) for channel in ("1", "2", "3b", "4", "5")], axis=1)
     if sends_3a.any():
@@ -64,7 +64,7 @@ def write_eps(folder, overpass, channels, *, lines_3a=(), flagged_lines=()):
     records = [
         _text_record("mphr", overpass, main),
         _text_record("sphr", overpass, {"EARTH_VIEWS_PER_SCANLINE": 2048, "NAV_SAMPLE_RATE": 20}),
-        _radiance_constants(overpass, radiometer),
+        _radiance_constants(overpass),
         _records("giadr", 2, overpass.line_times[:1]),
         scans,
     ]
@@ -103,12 +103,12 @@ def _text_record(kind, overpass, values):
     return record
 
 
-def _radiance_constants(overpass, radiometer):
+def _radiance_constants(overpass):
     record = _records("giadr", 1, overpass.line_times[:1])
     for channel, irradiance in IRRADIANCE.items():
         _store(record, f"CH{channel.upper()}_SOLAR_FILTERED_IRRADIANCE", irradiance)
     for channel in ("3b", "4", "5"):
-        band, prefix = radiometer.band(channel), f"CH{channel.upper()}"
+        band, prefix = overpass.satellite.band(channel), f"CH{channel.upper()}"
         _store(record, f"{prefix}_CENTRAL_WAVENUMBER", 1e4 / band.wavelength_um)
         _store(record, f"{prefix}_CONSTANT1", -band.offset_k / band.slope)
         _store(record, f"{prefix}_CONSTANT2_SLOPE", 1 / band.slope)

@@ -39,12 +39,12 @@ def make_ground(geometry: Geometry, time: datetime, seed: int) -> Ground:
     """The ground of the world `seed`. Its cover is fixed; snow and warmth follow the date and the sun."""
     texture = Textures(geometry.position_km, seed)
     relief = 0.75 + texture("continents", 900, 2.2) + 0.14 * texture("coasts", 90, 1.8)
-    ridges = 1 - np.abs(texture("ridges", 110, 1.8))
-    height_km = ramp(relief, 1.6, 2.8) * np.maximum(1.9 + 1.3 * ridges, 0)
+    between_valleys = np.tanh(2 * np.abs(texture("valleys", 150, 1.9)))
+    height_km = ramp(relief, 2.0, 2.6) * (2.1 + 1.5 * between_valleys)
     sea_level_k = _climate_k(geometry, time)
     air_k = sea_level_k - _LAPSE_K_PER_KM * height_km
 
-    lakes = ramp(texture("lakes", 70, 2.2) - height_km, 2.3, 2.5)
+    lakes = ramp(texture("lakes", 70, 2.2) - height_km, 2.1, 2.3)
     water = np.maximum(ramp(-relief, -0.02, 0.02), lakes)
     snow = ramp(_MELTING_K - air_k + texture("drifts", 25), -1.5, 1.5) * (1 - water)
     layers = {

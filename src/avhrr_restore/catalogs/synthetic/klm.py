@@ -38,7 +38,7 @@ def header(overpass: Overpass) -> bytes:
     head["noaa_level_1b_format_version_number"] = 5 if overpass.start.year > 2006 else 2
     head["count_of_header_records"] = 1
     head["data_set_name"] = overpass.name
-    head["noaa_spacecraft_identification_code"] = overpass.spacecraft_code
+    head["noaa_spacecraft_identification_code"] = overpass.satellite.spacecraft_id
     head["data_type_code"] = _TYPE_CODES[overpass.kind]
     head["instrument_status"] = _CHANNELS_ENABLED
     head["count_of_data_records"] = head["count_of_calibrated,_earth_located_scan_lines"] = overpass.lines

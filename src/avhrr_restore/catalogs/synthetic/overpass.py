@@ -6,31 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from avhrr_restore.catalogs.platforms import PLATFORMS, Platform
 from avhrr_restore.catalogs.synthetic.geometry import Geometry, scan
 from avhrr_restore.catalogs.synthetic.orbit import invent_tle
 
-POD_CODES = {
-    "TIROS-N": ("TN", 1),
-    "NOAA-6": ("NA", 2),
-    "NOAA-7": ("NC", 4),
-    "NOAA-8": ("NE", 6),
-    "NOAA-9": ("NF", 7),
-    "NOAA-10": ("NG", 8),
-    "NOAA-11": ("NH", 1),
-    "NOAA-12": ("ND", 5),
-    "NOAA-14": ("NJ", 3),
-}
-KLM_CODES = {
-    "NOAA-15": ("NK", 4),
-    "NOAA-16": ("NL", 2),
-    "NOAA-17": ("NM", 6),
-    "NOAA-18": ("NN", 7),
-    "NOAA-19": ("NP", 8),
-    "Metop-A": ("M2", 12),
-    "Metop-B": ("M1", 11),
-    "Metop-C": ("M3", 13),
-}
-_CODES = POD_CODES | KLM_CODES
+_SATELLITES = {satellite.name: satellite for satellite in PLATFORMS}
 _TRANSFER_MODES = {"GAC": "GHRR", "LAC": "LHRR", "HRPT": "HRPT", "FRAC": "FRAC"}
 _CENTRE_SAMPLE = 1023.5
 _MOST_LINES = 65_534  # line numbers have 16 bits; POD's have a sign too
@@ -57,8 +37,8 @@ class Overpass:
     station: str = "GC"
 
     def __post_init__(self) -> None:
-        if self.platform not in _CODES:
-            raise ValueError(f"platform {self.platform!r} is none of {', '.join(_CODES)}")
+        if self.platform not in _SATELLITES:
+            raise ValueError(f"platform {self.platform!r} is none of {', '.join(_SATELLITES)}")
         if self.kind not in _TRANSFER_MODES:
             raise ValueError(f"kind {self.kind!r} is none of {', '.join(_TRANSFER_MODES)}")
         if self.kind == "FRAC" and not self.is_klm:
@@ -69,11 +49,11 @@ class Overpass:
 
     @property
     def is_klm(self) -> bool:
-        return self.platform in KLM_CODES
+        return self.satellite.generation == 3
 
     @property
-    def spacecraft_code(self) -> int:
-        return _CODES[self.platform][1]
+    def satellite(self) -> Platform:
+        return _SATELLITES[self.platform]
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -97,21 +77,22 @@ class Overpass:
     def name(self) -> str:
         """NOAA's data set name, which is also the file's."""
         return (
-            f"NSS.{_TRANSFER_MODES[self.kind]}.{_CODES[self.platform][0]}.D{self.start:%y%j.S%H%M}"
+            f"NSS.{_TRANSFER_MODES[self.kind]}.{self.satellite.code}.D{self.start:%y%j.S%H%M}"
             f".E{self.end:%H%M}.B{self.orbit_number:05d}{(self.orbit_number + 1) % 100:02d}.{self.station}"
         )
 
     @cached_property
     def tle(self) -> tuple[str, str]:
         """The two lines of the orbit's elements."""
-        return invent_tle(self.start + (self.end - self.start) / 2, *self.over, self.ascending)
+        middle = self.start + (self.end - self.start) / 2
+        return invent_tle(self.satellite.catalogue_number, middle, *self.over, self.ascending)
 
     def geometry(self, samples: np.ndarray | None = None) -> Geometry:
         """True positions and angles of every pixel, or of the given (fractional) samples of each line."""
         samples = np.arange(self.shape[1]) if samples is None else samples
         if self.kind == "GAC":
             samples = 5 * samples + 3.5  # four of every five are averaged
-        edge_deg = 55.25 if self.platform == "NOAA-16" else 55.37
+        edge_deg = self.satellite.max_scan_angle_deg
         return scan(self.tle, self.line_times, edge_deg * (1 - samples / _CENTRE_SAMPLE))
 
 

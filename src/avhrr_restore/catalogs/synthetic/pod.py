@@ -6,6 +6,7 @@ from pygac import gac_pod, lac_pod, pod_reader
 from avhrr_restore.catalogs.synthetic.overpass import Overpass, calendar_fields
 
 _TYPE_CODES = {"LAC": 1, "GAC": 2, "HRPT": 3}
+_OWN_IDS = {"TIROS-N": 1}  # NOAA-11 took the number over, and readers tell them apart by date
 
 
 def records(overpass: Overpass, packed_frame: np.ndarray) -> np.ndarray:
@@ -27,7 +28,9 @@ def records(overpass: Overpass, packed_frame: np.ndarray) -> np.ndarray:
 def header(overpass: Overpass) -> bytes:
     """The header record, in the layout of the pass's date."""
     head = np.zeros((), pod_reader.PODReader.choose_header_based_on_timestamp(overpass.start.date(), None))
-    head["noaa_spacecraft_identification_code"] = overpass.spacecraft_code
+    head["noaa_spacecraft_identification_code"] = _OWN_IDS.get(
+        overpass.platform, overpass.satellite.spacecraft_id
+    )
     head["data_type_code"] = _TYPE_CODES[overpass.kind] << 4
     head["start_time"], head["end_time"] = _time_codes(overpass.line_times[[0, -1]])
     head["number_of_scans"] = overpass.lines

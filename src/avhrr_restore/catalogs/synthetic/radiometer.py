@@ -8,14 +8,12 @@ from pygac.calibration.noaa import Calibrator, calibrate_solar, calibrate_therma
 from pygac.utils import calculate_sun_earth_distance_correction
 
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
-from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 
 _COUNTS = np.arange(1024)
 _SPACE_COUNT = 990
 _BLACKBODY_K = 288.0
 _THERMOMETER_CYCLE = 5  # a line of zeros, then one line for each of the four thermometers
-_FOUR_CHANNEL_PLATFORMS = ("TIROS-N", "NOAA-6", "NOAA-8", "NOAA-10")
 
 
 class Radiometer:
@@ -27,16 +25,7 @@ class Radiometer:
         """About the temperature at which the thermal channels reach count 0."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Using .* calibration coefficients")
-            self._coefficients = Calibrator(overpass.platform.lower().replace("-", ""))
-
-    def band(self, channel: str) -> Band:
-        """Planck's law for a thermal channel."""
-        index, known = THERMAL_CHANNELS.index(channel), self._coefficients
-        return Band(
-            1e4 / float(known.centroid_wavenumber[index]),
-            float(known.to_eff_blackbody_intercept[index]),
-            float(known.to_eff_blackbody_slope[index]),
-        )
+            self._coefficients = Calibrator(overpass.satellite.pygac_name)
 
     def values(self, channel: str) -> np.ndarray:
         """What satpy makes of each of the 1024 counts: albedo in %, temperature in K, or NaN."""
@@ -59,7 +48,7 @@ class Radiometer:
     def counts(self, channels: Mapping[str, np.ndarray], sends_3a: np.ndarray) -> np.ndarray:
         """Counts (line, sample, 5) nearest to the values. NaN, or a missing channel, gets a dead count."""
         counts = np.empty((*self._overpass.shape, 5), np.uint16)
-        last = "4" if self._overpass.platform in _FOUR_CHANNEL_PLATFORMS else "5"
+        last = self._overpass.satellite.channels[-1]  # AVHRR/1 sends channel 4 twice
         for slot, channel in enumerate(("1", "2", "3b", "4", last)):
             counts[..., slot] = self._digitise(channel, channels.get(channel, np.nan))
         if sends_3a.any():
@@ -88,7 +77,7 @@ class Radiometer:
         return np.nan_to_num(nearest, nan=0 if channel in SOLAR_CHANNELS else _COUNTS[-1])
 
     def _blackbody_count(self, channel: str) -> int:
-        band = self.band(channel)
+        band = self._overpass.satellite.band(channel)
         return round(_SPACE_COUNT * float(1 - band.radiance(_BLACKBODY_K) / band.radiance(self.ceiling_k)))
 
     def _thermometer_counts(self, lines: int) -> np.ndarray:

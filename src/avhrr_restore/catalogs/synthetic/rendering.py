@@ -10,7 +10,6 @@ from avhrr_restore.catalogs.synthetic.geometry import Geometry
 from avhrr_restore.catalogs.synthetic.ground import Ground, make_ground
 from avhrr_restore.catalogs.synthetic.level1b import write_level1b
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
-from avhrr_restore.catalogs.synthetic.radiometer import Radiometer
 from avhrr_restore.catalogs.synthetic.weather import Air, Weather, make_air
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
@@ -57,9 +56,8 @@ def render(overpass: Overpass, weather: Weather | None = None, world: int = 0) -
     air = make_air(geometry, ground.air_k, weather, draw)
     burning_share = _light_fires(ground, air, weather.fires, random)
     light = _Light(geometry, ground, air, _HALO_KM / (4.0 if overpass.kind == "GAC" else 1.1))
-    radiometer = Radiometer(overpass)
     pairs = {channel: light.albedo_percent(channel) for channel in SOLAR_CHANNELS} | {
-        channel: light.temperature_k(channel, radiometer.band(channel), burning_share)
+        channel: light.temperature_k(channel, overpass.satellite.band(channel), burning_share)
         for channel in THERMAL_CHANNELS
     }
     clear = {channel: truth for channel, (truth, _) in pairs.items()}

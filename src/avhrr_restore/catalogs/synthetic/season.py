@@ -7,8 +7,11 @@ from pathlib import Path
 from avhrr_restore.catalogs.synthetic.level1b import write_level1b
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
 from avhrr_restore.catalogs.synthetic.rendering import View, render
+from avhrr_restore.catalogs.synthetic.weather import Weather
 
 _LINES = 320
+_WORLD = 238  # has a coast, lakes and a snowy range in view
+_WEATHER = Weather(cloud=0.08, cirrus=0.25)
 _OVERPASSES = (
     Overpass("NOAA-14", "GAC", datetime(2001, 4, 24, 12, 50), _LINES, (26.0, 53.5)),
     Overpass("NOAA-16", "GAC", datetime(2001, 5, 2, 11, 20), _LINES, (28.0, 54.0)),
@@ -32,6 +35,6 @@ class SyntheticSeason:
 
 def write_season(folder: Path) -> SyntheticSeason:
     """Write five GAC files of one spring, POD and KLM, four by day and one by night; always the same."""
-    views = tuple(render(overpass) for overpass in _OVERPASSES)
+    views = tuple(render(overpass, _WEATHER, _WORLD) for overpass in _OVERPASSES)
     files = tuple(write_level1b(folder, view.overpass, view.observed) for view in views)
     return SyntheticSeason("2001-MAM", folder, files, views)

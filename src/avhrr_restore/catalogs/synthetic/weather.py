@@ -41,12 +41,10 @@ def make_air(geometry: Geometry, air_k: np.ndarray, weather: Weather, seed: int)
     slant = _CLOUD_HEIGHT_KM / np.maximum(geometry.cos_sun, 0.15)
     sunward = geometry.position_km + slant * (geometry.to_sun - geometry.cos_sun * geometry.up)
     cloud_depth = _cloud_depth(texture, weather.cloud)
-    patches = ramp(texture("cirrus", 240, 2.6) - _threshold(weather.cirrus), -0.1, 0.45)
-    fibres = np.exp(0.22 * texture("fibres", 70, 1.9))
     return Air(
         cloud_depth=cloud_depth,
         shadow_depth=_cloud_depth(Textures(sunward, seed), weather.cloud),
-        cirrus_depth=0.8 * patches * fibres,
+        cirrus_depth=_cirrus_depth(texture, geometry, weather.cirrus, seed),
         haze_depth=0.45 * ramp(texture("haze", 400, 2.6) - _threshold(weather.haze), -0.2, 0.6),
         cloud_k=air_k - 14 - 5 * np.sqrt(cloud_depth),
         cirrus_k=np.minimum(235 + 3 * texture("cirrus tops", 120, 2.2), air_k - 15),
@@ -57,6 +55,15 @@ def _cloud_depth(texture: Textures, share: float) -> np.ndarray:
     field = 0.94 * texture("cloud", 520, 2.0) + 0.34 * texture("cells", 36)
     excess = np.clip(field - _threshold(share), 0, 2)
     return (4 * ramp(excess, 0, 0.08) + 24 * excess) * np.exp(0.25 * texture("towers", 24))
+
+
+def _cirrus_depth(texture: Textures, geometry: Geometry, share: float, seed: int) -> np.ndarray:
+    combed_km = geometry.position_km.copy()  # a meandering westerly wind draws the ice into streaks
+    combed_km[2] += 45 * texture("wind", 400, 3.0)
+    combed_km[:2] /= 5
+    fibres = Textures(combed_km, seed)("fibres", 40, 2.0)
+    patches = ramp(0.98 * texture("cirrus", 220, 2.6) + 0.2 * fibres - _threshold(share), -0.1, 0.45)
+    return 0.8 * patches * np.exp(0.22 * fibres)
 
 
 def _threshold(share: float) -> float:
