@@ -21,7 +21,7 @@ class Shift:
     lines_px: float
     samples_px: float
     correlation: float
-    """Of the two textures once shifted; its size counts, since contrast may reverse between bands."""
+    """Of the two textures, once shifted."""
 
     @property
     def distance_px(self) -> float:
@@ -40,7 +40,7 @@ def measure_shift(image: np.ndarray, reference: np.ndarray, search_px: int) -> S
     products = fft.irfft2(fft.rfft2(first, shape) * fft.rfft2(second, shape).conj(), shape)
     lags = np.arange(-reach, reach + 1)
     surface = products[np.ix_(lags, lags)]
-    searched = np.abs(surface[1:-1, 1:-1])
+    searched = surface[1:-1, 1:-1]
     line, sample = np.add(np.unravel_index(searched.argmax(), searched.shape), 1)
     moved = _moved(second, lags[line], lags[sample], cv2.INTER_NEAREST)
     energy = np.sum(first[moved != 0] ** 2) * np.sum(moved[first != 0] ** 2)
@@ -71,7 +71,7 @@ def measure_scene_shift(image: np.ndarray, reference: np.ndarray, search_px: int
     full = np.flatnonzero(counts >= max(_FEWEST_COMMON_PIXELS, counts.max() / 4))
     chosen = [tiles[index] for index in full[:: len(full) // _MOST_TILES + 1]]
     shifts = [measure_shift(image[tile], reference[tile], search_px) for tile in chosen]
-    better = sorted(shifts, key=lambda shift: -abs(shift.correlation))[: (len(shifts) + 1) // 2]
+    better = sorted(shifts, key=lambda shift: -shift.correlation)[: (len(shifts) + 1) // 2]
     return Shift(*np.median([(s.lines_px, s.samples_px, s.correlation) for s in better], axis=0).tolist())
 
 

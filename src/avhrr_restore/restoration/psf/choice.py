@@ -26,7 +26,7 @@ from avhrr_restore.restoration.window import ZoneWindow
 
 _MOST_HOLES = 0.1
 _MOST_FINE_DETAIL = 0.33
-_MAP_BLUR = Gaussian(0.57)  # of a coast; a map of land cover needs less, so this errs towards less blur
+_COAST_BLUR, _LAND_COVER_BLUR = Gaussian(0.57), Gaussian(0.4)  # how much sharper a map is than a clear scene
 _NOT_GROUND = np.uint16(Quality.FIRE | Quality.SHADOW | Quality.GLINT | Quality.BAD_LINE)
 
 
@@ -164,7 +164,8 @@ class ZoneEstimators:
         painted = paint_map(reference.classes, np.fmax(self.image, self._clear))
         painted = self._aligned(painted)
         if (own := self._blur_on_clear_ground(painted)) is None:
-            return _blurred(_blurred(painted, _MAP_BLUR), self._footprint)
+            is_coast = len(np.unique(reference.classes[np.isfinite(reference.classes)])) <= 2
+            return _blurred(_blurred(painted, _COAST_BLUR if is_coast else _LAND_COVER_BLUR), self._footprint)
         return _blurred(painted, own)
 
     def _aligned(self, reference: np.ndarray) -> np.ndarray:

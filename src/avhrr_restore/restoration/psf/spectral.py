@@ -35,7 +35,7 @@ def estimate_from_spectra(image: np.ndarray, reference: np.ndarray, noise_sd: fl
 
 
 def estimate_from_neighbour(image: np.ndarray, neighbour: np.ndarray, noise_sd: float) -> Estimate:
-    """Compare the image with clear ground of like texture. No halo is sought: a change of texture mimics one."""
+    """Compare the image with like clear ground. No halo is sought: a change of texture mimics one."""
     return _estimate("neighbour", image, neighbour, noise_sd)
 
 

@@ -41,7 +41,7 @@ class Sharpening:
 def sharpen_zone(
     window: ZoneWindow, channel: str, usable: np.ndarray, settings: PsfSettings | None = None
 ) -> Sharpening:
-    """Estimate the blur of the `usable` pixels with the best estimator to hand, and remove it if that is safe.
+    """Estimate the blur of the `usable` pixels by the best means to hand, and remove it if that is safe.
 
     `usable` marks the veiled, fire-free pixels of the zone and its halo. No other pixel is changed.
     Gain and offset are left for the radiometric correction.
