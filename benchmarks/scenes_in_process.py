@@ -7,12 +7,12 @@ import sys
 import time
 from pathlib import Path
 
-from avhrr_restore.tasks.scene_graph import restore_scene
-from avhrr_restore.tasks.scene_job import SceneJob
-from avhrr_restore.tasks.settings import SceneSettings
 from threadpoolctl import threadpool_limits
 
 from avhrr_restore.catalogs.reading.source import Source
+from avhrr_restore.tasks.scene_graph import restore_scene
+from avhrr_restore.tasks.scene_job import SceneJob
+from avhrr_restore.tasks.settings import SceneSettings
 
 
 def restore_seconds(paths, out):
