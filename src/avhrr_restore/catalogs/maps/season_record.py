@@ -15,7 +15,7 @@ Daylight = Literal["day", "night"]
 
 
 class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, from_attributes=True, use_attribute_docstrings=True)
 
 
 class Coverage(_Record):
@@ -68,6 +68,30 @@ class PeriodRecord(_Record):
     composites: list[CompositeRecord]
 
 
+class ListedEvent(_Record):
+    """The columns of `fire_events.csv` that the report shows."""
+
+    event: int
+    longitude: float
+    latitude: float
+    first_seen: str
+    last_seen: str
+    extent_km: float
+    peak_frp: float | None
+    peak_is_lower_bound: bool
+    persistent: bool
+
+
+class FireRecord(_Record):
+    """The season's fire tables in brief."""
+
+    detections: int
+    events: int
+    persistent_events: int
+    detections_by_day: dict[str, int]
+    strongest: list[ListedEvent]
+
+
 class SeasonRecord(_Record):
     """Written last into a season's folder."""
 
@@ -78,6 +102,7 @@ class SeasonRecord(_Record):
     grid: Grid | None
     periods: list[PeriodRecord]
     """The whole season comes first. Empty if composites are turned off."""
+    fires: FireRecord
     file_bytes: dict[str, int]
     """Size of every other file in the folder."""
 

@@ -5,18 +5,20 @@ import shutil
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from distributed import Client, KilledWorker
 
 from avhrr_restore.catalogs.atomic import atomic_folder
+from avhrr_restore.catalogs.fires.season_tables import write_season_fires
 from avhrr_restore.catalogs.maps.grid import Grid, check_grid
 from avhrr_restore.catalogs.maps.grid_choice import choose_grid
 from avhrr_restore.catalogs.maps.periods import Period, dekad_of, month_of, whole_season
 from avhrr_restore.catalogs.maps.season_record import (
     RECORD_NAME,
+    FireRecord,
     PeriodRecord,
     SeasonRecord,
     read_season,
@@ -31,6 +33,7 @@ from avhrr_restore.tasks.season.settings import SeasonSettings
 SEASON_VERSION = 1
 """Raise it when the same scenes would give other composites or fire tables."""
 
+_LISTED_EVENTS = 500  # more would hide the report's map
 _PERIOD_OF = {"month": month_of, "dekad": dekad_of}
 
 logger = logging.getLogger(__name__)
@@ -102,13 +105,14 @@ class _Season:
         grid = choose_grid(self.grid_settings, extents) if self.settings.composites else None
         with atomic_folder(self.folder, self.out) as draft:
             periods = self._composites(draft, grid, stored.periods if stored else [], client) if grid else []
-            # FIRES
+            fires = self._fires(draft)
             record = SeasonRecord(
                 name=self.name,
                 fingerprint=fingerprint,
                 scenes=len(self.members),
                 grid=grid,
                 periods=periods,
+                fires=fires,
                 file_bytes={path.name: path.stat().st_size for path in sorted(draft.iterdir())},
             )
             (draft / RECORD_NAME).write_text(record.model_dump_json(indent=1), encoding="utf-8")
@@ -135,11 +139,16 @@ class _Season:
             records.append(record)
         return records
 
+    def _fires(self, draft: Path) -> FireRecord:
+        scenes = [(member.folder, member.record) for member in self.members]
+        fires = write_season_fires(draft, scenes, self.settings.events)
+        return FireRecord.model_validate(replace(fires, strongest=fires.strongest[:_LISTED_EVENTS]))
+
     def _periods(self) -> dict[Period, Sequence[Member]]:
         shorter = defaultdict(list)
         for kind, period_of in _PERIOD_OF.items():
             for member in self.members if kind in self.settings.periods else ():
-                shorter[period_of(member.start)].append(member)
+                shorter[period_of(member.record.info.start)].append(member)
         return {whole_season(self.name): self.members, **shorter}
 
 

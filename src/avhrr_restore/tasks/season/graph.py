@@ -60,9 +60,9 @@ class CompositeGraph:
             self._pieces |= zip(new, self._run("survey", surveys, TileIndex.of(self._grid)), strict=True)
         windows = defaultdict(list)
         for member in members:
-            product = str(member.product)
+            product, platform = str(member.product), member.record.info.platform
             for piece in self._pieces[member.product]:
-                windows[piece.tile].append(Window(member.platform, piece.start_s, product, piece.box))
+                windows[piece.tile].append(Window(platform, piece.start_s, product, piece.box))
         return windows
 
     def _run(self, step: str, calls: Sequence[Callable[..., Any]], *shared: object) -> list[Any]:

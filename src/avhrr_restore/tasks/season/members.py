@@ -3,13 +3,12 @@
 import hashlib
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from avhrr_restore.catalogs.maps.grid_choice import Extent
-from avhrr_restore.catalogs.scene_record import stored_scenes
+from avhrr_restore.catalogs.scene_record import SceneRecord, stored_scenes
 from avhrr_restore.catalogs.seasons import season_of
 
 
@@ -17,11 +16,16 @@ from avhrr_restore.catalogs.seasons import season_of
 class Member:
     """A scene, as far as its season needs to know it."""
 
-    product: Path
-    platform: str
-    start: datetime
+    folder: Path
+    record: SceneRecord
+    """Without its outline, which `extent` holds in a fourteenth of the room."""
     extent: Extent
     fingerprint: str
+
+    @property
+    def product(self) -> Path:
+        """The NetCDF file."""
+        return self.folder / self.record.product
 
 
 def members_by_season(out: Path) -> dict[str, list[Member]]:
@@ -31,8 +35,8 @@ def members_by_season(out: Path) -> dict[str, list[Member]]:
         outline = np.array(record.outline, np.float32).reshape(-1, 2)
         extent = Extent(outline, record.nadir_pixel_km, record.shape[0] * record.shape[1])
         fingerprint = digest(record.model_dump_json(exclude={"step_seconds"}))
-        member = Member(folder / record.product, record.info.platform, record.info.start, extent, fingerprint)
-        seasons[season_of(member.start)].append(member)
+        member = Member(folder, record.model_copy(update={"outline": []}), extent, fingerprint)
+        seasons[season_of(record.info.start)].append(member)
     return dict(seasons)
 
 

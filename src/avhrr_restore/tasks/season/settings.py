@@ -4,11 +4,12 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from avhrr_restore.restoration.fires.settings import EventSettings
 from avhrr_restore.restoration.section import Section
 
 
 class SeasonSettings(Section):
-    """Which composites are made. None of this changes a scene's product."""
+    """Which composites are made, and how fires are grouped. None of this changes a scene's product."""
 
     composites: bool = True
     """Make composites. Without them a season still gets its fire tables."""
@@ -16,6 +17,8 @@ class SeasonSettings(Section):
     """Shorter periods to composite besides the season. Dekads start on the 1st, 11th and 21st."""
     day_below_solar_zenith_deg: float = Field(default=85, ge=45, le=88)
     """Pixels under a higher sun go into the day composite, the rest into the night composite."""
+    events: EventSettings = EventSettings()
+    """How fire pixels are grouped into events."""
 
     @field_validator("periods", mode="before")
     @classmethod
