@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -38,8 +39,10 @@ def measure(*command):
         errors.seek(0)
         if process.returncode:
             sys.exit(f"{' '.join(words)} ended with {process.returncode}:\n{output.read()}{errors.read()}")
-        # The kernel knows the exact peak of the largest process, which sampling can miss.
-        peak_gb = max(*peaks, 1024 * usage.ru_maxrss) / 1e9
+        # The kernel knows the exact peak of the largest process, but starts its count from our own.
+        if usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
+            peaks.append(1024 * usage.ru_maxrss)
+        peak_gb = max(peaks) / 1e9
         return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_gb, output.read())
 
 
