@@ -122,6 +122,7 @@ def _find_table(path: Path, settings: ScoringSettings) -> _Table:
     shown = ", ".join(repr(heading[:30]) for heading in closest[1][:12])
     raise InputError(
         f"{path}: no column for {', '.join(missing)} among {shown}; give --column {missing[0]}=HEADING"
+        + ("" if shown.isascii() else ", or --encoding if these are garbled")
     )
 
 

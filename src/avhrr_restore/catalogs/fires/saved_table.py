@@ -45,10 +45,10 @@ def texts(path: Path, encoding: str | None) -> Iterator[str]:
 def rows(text: str, separator: str) -> Iterator[Row]:
     """The rows that hold anything, with trimmed cells in their plainest Unicode form; raises `csv.Error`."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    line = 1
+    line, numbers = 1, re.compile(rf"{re.escape(separator)} ?-?\d")
     for cells in reader:
         # An open quote would swallow the rows after it without a word.
-        if reader.line_num > line and any(cell.count(separator) >= len(cells) > 1 for cell in cells):
+        if reader.line_num > line and any(len(numbers.findall(cell)) >= 3 for cell in cells):
             raise csv.Error(f"line {line} opens a quote that it does not close")
         if any(cells := [plain(cell) for cell in cells]):
             yield line, cells

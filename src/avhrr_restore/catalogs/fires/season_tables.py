@@ -60,7 +60,7 @@ def write_season_fires(
         duplicates=int(repeats.sum()),
         events=len(events),
         persistent_events=int(events["persistent"].sum()),
-        detections_by_day=dict(sorted(table.groupby("acq_date", observed=True).size().items())),
+        detections_by_day=dict(sorted(table.groupby("acq_date").size().items())),
         strongest=tuple(FireEvent(*row) for row in _rows(strongest)),
     )
 

@@ -17,7 +17,7 @@ from avhrr_restore.restoration.fires.footprint import earth_centred_km
 _HEADER = ",".join(COLUMNS).encode()
 _NEEDED = ("latitude", "longitude", "acq_date", "acq_time")
 _OPTIONAL = {"scan": 1.0, "track": 1.0, "satellite": "", "scene_id": "", "line": -1, "sample": -1}
-_DTYPES = {float: "float64", int: "int32", str: "category"}
+_DTYPES = {float: "float64", int: "int32", str: "object"}
 
 
 def read_scene_tables(paths: Sequence[Path]) -> pd.DataFrame:
@@ -59,7 +59,7 @@ def as_detections(table: pd.DataFrame) -> Detections:
 
 
 def _parse_own(bodies: Sequence[bytes]) -> pd.DataFrame:
-    dtypes = {name: _DTYPES[kind] for name, kind in COLUMNS.items()} | {"time": "object"}
+    dtypes = {name: _DTYPES[kind] for name, kind in COLUMNS.items()}
     blanks = {name: [""] for name, kind in COLUMNS.items() if kind is float}
     text = io.BytesIO(b"".join([_HEADER, b"\n", *bodies]))
     table = pd.read_csv(text, dtype=dtypes, keep_default_na=False, na_values=blanks)
@@ -79,7 +79,12 @@ def _read_foreign(path: Path) -> pd.DataFrame:
         ).rename(columns=str.lower)
         if missing := [name for name in _NEEDED if name not in table]:
             raise InputError(f"{path}: not a table of detections: it has no column {', '.join(missing)}")
-        table = table.reindex(columns=table.columns.union(list(_OPTIONAL))).fillna(_OPTIONAL)
+        table = table.assign(
+            **{
+                name: table[name].fillna(usual) if name in table else usual
+                for name, usual in _OPTIONAL.items()
+            }
+        )
         if "time" in table:
             time_s = _seconds(table["time"], "ISO8601")
         else:

@@ -1,10 +1,10 @@
 """Faults of channel 3b that look like fires: striped and noisy lines, streaks, and spikes."""
 
+import cv2
 import numpy as np
 
 from avhrr_restore.restoration.fires.neighbours import Neighbours, along_line, quantiles, square
 from avhrr_restore.restoration.fires.view import FireView, Pixels
-from avhrr_restore.restoration.smoothing import box_mean
 
 _REACH_PX = 36  # within a window's halo
 _STRIPE_LINES = 3
@@ -13,7 +13,7 @@ _STREAK_REACH_PX, _STREAK_LENGTH_PX = 8, 8
 _FAULTY_LINE_SHARE = 0.75
 _COLD_SPIKE_K = 12.0  # fog lowers channel 3b below channel 4 by half of this
 _COLD_SPIKES_FROM_K = 265.0  # colder, and ordinary noise is as large
-_FEWEST_COLD_SPIKES = 2
+_FEWEST_SPIKED_LINES = 2
 _WARMED_K = 1.5
 
 
@@ -57,7 +57,7 @@ def _among_spikes(view: FireView, pixels: Pixels) -> np.ndarray:
     cold[:, 1:-1] &= view.valid[:, :-2] & view.valid[:, 2:]
     if not cold.any():
         return np.zeros(len(pixels[0]), bool)
-    width_px = 2 * _REACH_PX + 1
-    spikes = np.rint(box_mean(cold, width_px)[pixels] * width_px**2)
+    on_line = cv2.dilate(cold.view(np.uint8), np.ones((1, 2 * _REACH_PX + 1), np.uint8)).view(bool)
+    spiked_lines = Neighbours(pixels, along_line(_REACH_PX)[::-1], on_line).counted.sum(axis=1)
     company = Neighbours(pixels, square(1, 0), view.suspect).counted.sum(axis=1)
-    return (spikes >= _FEWEST_COLD_SPIKES) & (company < 2)
+    return (spiked_lines >= _FEWEST_SPIKED_LINES) & (company < 2)

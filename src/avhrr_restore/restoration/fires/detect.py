@@ -1,11 +1,12 @@
 """The fires of one zone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from avhrr_restore.restoration.fires.footprint import grid_spacing_km
-from avhrr_restore.restoration.fires.giglio import giglio_applies, giglio_flags
+from avhrr_restore.restoration.fires.giglio import GiglioTest, giglio_applies
 from avhrr_restore.restoration.fires.power import power_mw_per_km2, slant_transmittance
 from avhrr_restore.restoration.fires.residual import ResidualTest
 from avhrr_restore.restoration.fires.settings import ALGORITHMS, Algorithm, FireSettings
@@ -14,6 +15,8 @@ from avhrr_restore.restoration.fires.view import NIGHT_FROM_DEG, FireView, Pixel
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.window import ZoneWindow
+
+_BLOCK_PIXELS = 2048
 
 FIRE_PIXEL = np.dtype(
     [
@@ -65,8 +68,8 @@ def detect_fires(window: ZoneWindow, settings: FireSettings) -> ZoneFires:
     offered = window.inside & search.view.valid
     searched = offered & _applies(algorithm, window.scene)
     notes = (_not_applicable(algorithm),) if (searched != offered).any() else ()
-    pixels = search.fires(searched)
-    table = _describe(window, search, pixels, settings) if len(pixels[0]) else nothing
+    tables = [_describe(window, search, pixels, settings) for pixels in search.fires(searched)]
+    table = np.concatenate([nothing, *tables])
     return ZoneFires(window.number, algorithm, table, int(np.count_nonzero(searched)), notes)
 
 
@@ -75,31 +78,36 @@ class _Search:
 
     def __init__(self, view: FireView, settings: FireSettings) -> None:
         self.view, self.residual, self._chosen = view, ResidualTest(view, settings), settings.algorithm
+        self._contextual: dict[str, ResidualTest | GiglioTest] = {"regression": self.residual}
 
-    def fires(self, searched: np.ndarray) -> Pixels:
+    def fires(self, searched: np.ndarray) -> Iterator[Pixels]:
+        """The chosen algorithm's fires, in blocks that bound the memory of their neighbourhoods."""
         if self._chosen in THRESHOLD_ALGORITHMS:
-            return _pixels(searched & THRESHOLD_ALGORITHMS[self._chosen].flags(self.view.scene))
-        if self._chosen == "regression":
-            pixels = _pixels(searched & self.residual.candidates())
-            return subset(pixels, self.residual.flags(pixels))
-        pixels = _pixels(searched)
-        return subset(pixels, giglio_flags(self.view, pixels))
+            yield from _blocks(searched & THRESHOLD_ALGORITHMS[self._chosen].flags(self.view.scene))
+            return
+        test = self._test(self._chosen)
+        for pixels in _blocks(searched & test.candidates):
+            if (flags := test.flags(pixels)).any():
+                yield subset(pixels, flags)
 
-    def agreement(self, pixels: Pixels, row: Scene) -> np.ndarray:
-        return np.column_stack([self._agrees(algorithm, pixels, row) for algorithm in ALGORITHMS])
-
-    def _agrees(self, algorithm: Algorithm, pixels: Pixels, row: Scene) -> np.ndarray:
+    def agrees(self, algorithm: Algorithm, pixels: Pixels, row: Scene) -> np.ndarray:
+        """Whether an algorithm too flags the chosen one's fires, which `row` holds as a scene."""
         if algorithm == self._chosen:
             return np.ones(len(pixels[0]), bool)
-        if algorithm == "regression":
-            return self.residual.candidates()[pixels] & self.residual.flags(pixels)
-        if algorithm == "giglio":
-            return giglio_flags(self.view, pixels)
-        return THRESHOLD_ALGORITHMS[algorithm].flags(row)[0]
+        if algorithm in THRESHOLD_ALGORITHMS:
+            return THRESHOLD_ALGORITHMS[algorithm].flags(row)[0]
+        return self._test(algorithm).candidates[pixels] & self._test(algorithm).flags(pixels)
+
+    def _test(self, algorithm: Algorithm) -> ResidualTest | GiglioTest:
+        if algorithm not in self._contextual:
+            self._contextual[algorithm] = GiglioTest(self.view)
+        return self._contextual[algorithm]
 
 
-def _pixels(mask: np.ndarray) -> Pixels:
-    return np.divmod(np.flatnonzero(mask), mask.shape[1])
+def _blocks(mask: np.ndarray) -> Iterator[Pixels]:
+    index = np.flatnonzero(mask)
+    for start in range(0, len(index), _BLOCK_PIXELS):
+        yield np.divmod(index[start : start + _BLOCK_PIXELS], mask.shape[1])
 
 
 def _applies(algorithm: Algorithm, scene: Scene) -> np.ndarray:
@@ -130,7 +138,7 @@ def _describe(window: ZoneWindow, search: _Search, pixels: Pixels, settings: Fir
     table["scan_spacing_km"], table["track_spacing_km"] = grid_spacing_km(window.scene, pixels)
     table["night"] = row.solar_zenith_deg[0] >= NIGHT_FROM_DEG
     table["water"], table["saturated"] = Quality.WATER.is_set(row.quality[0]), search.view.saturated[pixels]
-    table["agrees"] = search.agreement(pixels, row)
+    table["agrees"] = np.column_stack([search.agrees(algorithm, pixels, row) for algorithm in ALGORITHMS])
     table["applies"] = np.column_stack([_applies(algorithm, row)[0] for algorithm in ALGORITHMS])
     table["confidence"] = _confidence(
         signal.fire / signal.threshold, table["agrees"][:, ALGORITHMS.index("regression")]

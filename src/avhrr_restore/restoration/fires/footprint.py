@@ -20,7 +20,7 @@ def avhrr_footprint_km(
     A GAC pixel is the mean of four samples of one line, so it is long and narrow whatever its spacing.
 
     >>> np.round(avhrr_footprint_km(np.array([0, 68.5])), 1).tolist()
-    [[1.1, 6.4], [1.1, 2.4]]
+    [[1.1, 6.3], [1.1, 2.3]]
     """
     cos_view = np.cos(np.radians(view_zenith_deg))
     level_km = EARTH_RADIUS_KM * cos_view

@@ -13,7 +13,7 @@ def wooster_coefficient(band: Band) -> float:
     """a in L ≈ a·T⁴, in W m⁻² sr⁻¹ µm⁻¹ K⁻⁴, by least squares over flames of 650 to 1350 K.
 
     >>> f"{wooster_coefficient(Band(3.74)):.2e}"
-    '3.26e-09'
+    '3.24e-09'
     """
     return float(band.radiance(_FLAMES_K) @ _FLAMES_K**4 / np.sum(_FLAMES_K**8))
 

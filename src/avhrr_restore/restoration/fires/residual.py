@@ -31,6 +31,8 @@ _GLINT_DEG, _WATER_GLINT_DEG = 15.0, 40.0
 # Water mirrors 3.7 µm 1.2 times as well as red light, and the air takes less of it: 1.5 in all.
 _MIRROR_RATIO, _GLINT_RATIO = 1.5, 2.0
 _BARE_RESIDUAL = 0.8  # times the least signal, before the neighbours' residuals are taken off
+_BLIND_SUNLIT = 2.0  # times the sunlit signal again, where no channel 1 tells bare soil and cloud
+_HOTTEST_FIELD_K = 10.0  # above the warmer of its neighbours
 _UNAIDED_SIGNAL = 2.5  # times the least signal, for a pixel with no background beside it
 
 
@@ -50,11 +52,15 @@ class ResidualTest:
     def __init__(self, view: FireView, settings: FireSettings) -> None:
         self._view, self._settings = view, settings
         self._t4, self._ground = view.scene.channels["4"], view.ground
-        self._least = settings.night_signal + settings.sunlit_signal * view.cos_sun
+        sunlit = np.float32(settings.sunlit_signal) * view.cos_sun
+        blind = np.isnan(view.scene.channels.get("1", np.nan))
+        self._least = settings.night_signal + (
+            sunlit + blind * (_BLIND_SUNLIT * sunlit) if blind.any() else sunlit
+        )
         self._taught: Background | None = None
+        self.candidates = self._worth_a_look()
 
-    def candidates(self) -> np.ndarray:
-        """The few pixels worth a closer look."""
+    def _worth_a_look(self) -> np.ndarray:
         view = self._view
         cloud = (self._t4 < _CLOUD_BELOW_K) | (view.albedo > _CLOUD_REFLECTANCE_PERCENT * view.cos_sun + 1)
         faint = self._ground & ~cloud & (view.excess > self._least)
@@ -81,9 +87,9 @@ class ResidualTest:
         residuals = ring.values(view.excess) - self._background.excess(ring.values(view.albedo), around_4)
         aided = ring.counted.sum(axis=1) >= _FEWEST_NEIGHBOURS
         low, offset, high = np.where(aided, quantiles(residuals, 0.1, 0.5, 0.9), 0)
-        # A fire that saturates channel 3b may warm channel 4 by any amount.
-        t4 = self._t4[pixels]
-        t4 = np.where((view.saturated & view.suspect)[pixels], np.fmin(t4, quantiles(around_4, 0.9)[0]), t4)
+        # A large fire warms channel 4 until nothing is left of a saturated channel 3b's excess.
+        t4, (warm_t4,) = self._t4[pixels], quantiles(around_4, 0.9)
+        t4 = np.where(view.saturated[pixels] & (t4 > warm_t4 + _HOTTEST_FIELD_K), warm_t4, t4)
         stripe, line_noise = line_offset_and_noise(view, pixels)
         background = band.radiance(t4) + self._background.excess(view.albedo[pixels], t4) + offset + stripe
         band_noise = float(band.radiance(300 + band.noise) - band.radiance(300))

@@ -15,9 +15,9 @@ class FireSettings(Section):
 
     algorithm: Algorithm = "regression"
     """Whose detections are listed and kept from restoration. The others are recorded where they agree."""
-    night_signal: float = Field(0.075, gt=0, le=10)
-    """Least fire radiance in channel 3b at night, W m⁻² sr⁻¹ µm⁻¹. 0.075 is 56 m² at 800 K in 1 km²."""
-    sunlit_signal: float = Field(0.13, ge=0, le=10)
+    night_signal: float = Field(0.09, gt=0, le=10)
+    """Least fire radiance in channel 3b at night, W m⁻² sr⁻¹ µm⁻¹. 0.09 is 67 m² at 800 K in 1 km²."""
+    sunlit_signal: float = Field(0.16, ge=0, le=10)
     """Added to `night_signal` by day, times the cosine of the solar zenith angle."""
     deviations: float = Field(6.0, ge=2, le=50)
     """A fire must also exceed this many standard deviations of its neighbours' residuals."""
