@@ -7,8 +7,9 @@ from pathlib import Path
 from avhrr_restore.catalogs.reading.header import Header
 from avhrr_restore.catalogs.reading.source import Source
 from avhrr_restore.catalogs.reading.tle import load_elements, nearest_elements
+from avhrr_restore.catalogs.reference.load import check_reference
 from avhrr_restore.catalogs.scene_record import SceneRecord, read_record, scene_folder
-from avhrr_restore.errors import SettingsError
+from avhrr_restore.errors import InputError, SettingsError
 from avhrr_restore.tasks.scene_job import ALGORITHM_VERSION, SceneJob
 from avhrr_restore.tasks.settings import SceneSettings
 
@@ -19,13 +20,14 @@ class Recipe:
     def __init__(
         self, out: Path, settings: SceneSettings, reference: Path | None = None, tle: Path | None = None
     ) -> None:
-        self.out, self.settings, self.reference, self.tle = out, settings, reference, tle
+        self.out, self.settings, self.tle = out, settings, tle
+        self.reference = _reference_file(reference, settings) if reference else None
         if tle:
             load_elements(tle)
         self._shared = {
             "algorithm": ALGORITHM_VERSION,
             "settings": _deciding_settings(settings),
-            "reference": _reference_sha256(reference) if reference else None,
+            "reference": _sha256(self.reference) if self.reference else None,
         }
 
     def job(self, source: Source, header: Header, input_sha256: str) -> SceneJob:
@@ -57,9 +59,13 @@ def _deciding_settings(settings: SceneSettings) -> dict[str, object]:
     return values
 
 
-def _reference_sha256(reference: Path) -> str:
+def _reference_file(reference: Path, settings: SceneSettings) -> Path:
     try:
-        with reference.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise SettingsError(f"--reference {reference}: cannot be read: {error.strerror}") from None
+        return check_reference(reference, settings.reading)
+    except InputError as error:
+        raise SettingsError(f"--reference {error}") from None
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

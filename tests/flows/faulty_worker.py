@@ -1,0 +1,45 @@
+"""A Dask preload that makes a real worker misbehave as it starts to read an input, by the input's name.
+
+poison    kills the worker, every time
+flaky     fails once with a dropped connection
+held      waits for as long as a file `hold` lies beside it
+rotten    turns out to be a bad file
+
+Every start is also noted in `reads.log`, in the folder above the input's.
+"""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+
+def dask_setup(worker):
+    from avhrr_restore.catalogs.reading import read
+    from avhrr_restore.errors import InputError
+
+    read_scene = read.read_scene
+
+    def read_with_faults(source, *arguments):
+        if not source.is_remote:
+            path = Path(source.location)
+            earlier = reads(path.parent)
+            with (path.parent.parent / "reads.log").open("a") as log:
+                log.write(f"{path.name}\n")
+            if "poison" in path.name:
+                os.kill(os.getpid(), signal.SIGKILL)
+            if "flaky" in path.name and path.name not in earlier:
+                raise ConnectionResetError("Connection reset by peer")
+            if "rotten" in path.name:
+                raise InputError(f"{path}: has no usable line")
+            while "held" in path.name and path.with_name("hold").exists():
+                time.sleep(0.05)
+        return read_scene(source, *arguments)
+
+    read.read_scene = read_with_faults
+
+
+def reads(archive):
+    """The names of the inputs that workers have begun to read, in order."""
+    log = archive.parent / "reads.log"
+    return log.read_text().splitlines() if log.exists() else []

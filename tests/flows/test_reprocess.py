@@ -1,0 +1,295 @@
+"""The flow, on one real Prefect server and one real Dask cluster that all these tests share."""
+
+import gzip
+import os
+import shutil
+import threading
+import time
+from datetime import timedelta
+from pathlib import Path
+
+import distributed
+import pytest
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, LogFilter
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.states import Cancelling
+
+from avhrr_restore.catalogs.output_lock import locked_output
+from avhrr_restore.catalogs.run_summary import read_summary
+from avhrr_restore.catalogs.scene_record import stored_scenes
+from avhrr_restore.catalogs.synthetic.overpass import Overpass
+from avhrr_restore.catalogs.synthetic.rendering import write_scene
+from avhrr_restore.flows.prefect_api import api_for_serving
+from avhrr_restore.flows.reprocess import reprocess_season
+from avhrr_restore.flows.request import make_request
+from avhrr_restore.flows.scratch import environment
+from avhrr_restore.flows.single_scene import restore_single_scene
+from tests.flows.faulty_worker import reads
+from tests.flows.operating import (
+    FIRST_PASS,
+    drafts,
+    product_times,
+    product_values,
+    statuses,
+    wait_until,
+    write_archive,
+)
+
+QUICK = ["seasons.composites=false", "run.retry_delay_s=0"]
+
+
+@pytest.fixture(scope="module")
+def prefect_client(tmp_path_factory):
+    no_server = {
+        "PREFECT_API_URL": None,
+        "PREFECT_PROFILES_PATH": str(tmp_path_factory.mktemp("no") / "file"),
+    }
+    with (
+        environment(no_server),
+        api_for_serving(port=0) as api,
+        temporary_settings({PREFECT_API_URL: api.url}),
+    ):
+        api.wait_until_ready()
+        with get_client(sync_client=True) as client:
+            yield client
+        APILogWorker.drain_all()
+        EventsWorker.drain_all()
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"allowed_failures": 0, "dashboard": False},
+            preload=[str(Path(__file__).with_name("faulty_worker.py"))],
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@pytest.fixture
+def archive(tmp_path):
+    return tmp_path / "archive"
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+@pytest.fixture
+def reprocess(prefect_client, cluster, archive, out):
+    def reprocess(*overrides, **parameters):
+        defaults = {"archive": str(archive), "out": str(out), "scheduler": cluster.scheduler_address}
+        return reprocess_season(**defaults | parameters, overrides=[*QUICK, *overrides], return_state=True)
+
+    return reprocess
+
+
+def reasons(out):
+    return {Path(scene.input).name: scene.reason for scene in read_summary(out).scenes}
+
+
+def test_a_season_gives_the_values_of_single_scenes_and_shows_in_prefect(
+    reprocess, prefect_client, archive, out
+):
+    write_archive(archive, "a", "b")
+    (archive / "notes.txt").write_text("ordered in March\n")
+
+    state = reprocess("seasons.composites=true", season="2012-JJA")
+
+    assert state.is_completed()
+    assert statuses(out) == {"a": "done", "b": "done", "notes.txt": "skipped"}
+    assert (out / "report.html").exists() and (out / "catalog.json").exists()
+    assert list(out.glob("seasons/2012-JJA/*.tif"))
+    for name in "ab":
+        restore_single_scene(make_request(str(archive / name), str(out.with_name("single"))))
+    assert len(product_values(out)) == 2
+    assert product_values(out) == product_values(out.with_name("single"))
+
+    this_run = {"any_": [state.state_details.flow_run_id]}
+    flow_filter = FlowRunFilter(id=this_run)
+    wait_until(
+        lambda: (
+            set(product_values(out))
+            <= {
+                run.name
+                for run in prefect_client.read_task_runs(flow_run_filter=flow_filter)
+                if run.state.is_completed()
+            }
+        )
+    )
+    wait_until(
+        lambda: any(
+            log.task_run_id and str(archive / "a") in log.message
+            for log in prefect_client.read_logs(LogFilter(flow_run_id=this_run))
+        )
+    )
+    (artifact,) = prefect_client.read_artifacts(flow_run_filter=flow_filter)
+    assert "2 done, 0 unchanged, 1 skipped, 0 failed" in artifact.data
+
+
+def test_a_rerun_redoes_only_what_a_change_affects(reprocess, archive, out):
+    write_archive(archive, "a", "b", "c")
+    reprocess()
+    written = product_times(out)
+
+    # Neither these settings, nor a new name and packing, change a product.
+    (archive / "a.gz").write_bytes(gzip.compress((archive / "a").read_bytes()))
+    (archive / "a").unlink()
+    assert reprocess("reading.max_nesting=3", "run.retries=1", "grid.resolution=0.1").is_completed()
+    assert set(statuses(out).values()) == {"unchanged"}
+    assert [scene.attempts for scene in read_summary(out).scenes] == [1, 0, 0]  # only a.gz was looked into
+    assert len(reads(archive)) == 3 and product_times(out) == written
+
+    content = bytearray((archive / "b").read_bytes())
+    content[-2000] ^= 1
+    before = (archive / "b").stat()
+    (archive / "b").write_bytes(content)
+    os.utime(archive / "b", ns=(before.st_atime_ns, before.st_mtime_ns))
+    last_product = max(out.glob("scenes/*/*/*/*/*.nc"))
+    last_product.write_bytes(last_product.read_bytes()[:1000])
+    reprocess()
+    assert statuses(out) == {"a.gz": "unchanged", "b": "done", "c": "done"}
+
+    reprocess("reading.clock_drift=false", end="2012-07-15")
+    assert statuses(out) == {"a.gz": "done", "b": "skipped", "c": "skipped"}
+    reprocess(start="2012-07-17", force=True)
+    assert statuses(out)["c"] == "done"
+
+
+def test_passing_faults_are_retried_and_bad_files_are_not(reprocess, archive, out):
+    write_archive(archive, "flaky", "a-rotten")
+    shutil.copy(archive / "a-rotten", archive / "spare")
+    (archive / "NSS.GHRR.NP.D12200.S1130.E1131.B0000000.GC").touch()
+
+    state = reprocess()
+
+    assert state.is_failed() and "2 done, 0 unchanged, 0 skipped, 2 failed" in state.message
+    assert sorted(reads(archive)) == ["a-rotten", "flaky", "flaky", "spare"]
+    assert (statuses(out)["flaky"], statuses(out)["spare"]) == ("done", "done")
+    assert reasons(out)["a-rotten"] == f"{archive / 'a-rotten'}: has no usable line"
+
+
+def test_a_scene_that_kills_its_worker_fails_alone(reprocess, archive, out):
+    write_archive(archive, "a", "poison", "b", "c")
+
+    assert reprocess().is_failed()
+
+    assert statuses(out) == {"a": "done", "b": "done", "c": "done", "poison": "failed"}
+    assert "killed its worker again when run alone" in reasons(out)["poison"]
+    assert not drafts(out)
+
+
+def test_memory_bounds_the_scenes_in_flight(reprocess, cluster, archive, out):
+    write_archive(archive, "held-1", "held-2")
+    cluster.wait_for_workers(2)
+
+    def reading_at_once(*overrides):
+        (archive / "hold").touch()
+        (archive.parent / "reads.log").unlink(missing_ok=True)
+        seen = []
+
+        def watch():
+            wait_until(lambda: reads(archive))
+            deadline = time.monotonic() + (3 if overrides else 120)
+            wait_until(lambda: len(reads(archive)) == 2 or time.monotonic() > deadline)
+            seen.extend(reads(archive))
+            (archive / "hold").unlink()
+
+        (watcher := threading.Thread(target=watch)).start()
+        reprocess(*overrides, force=True)
+        watcher.join()
+        assert read_summary(out).counts()["done"] == 2
+        return len(seen)
+
+    assert reading_at_once() == 2
+    assert reading_at_once("run.bytes_per_pixel=100000", "run.memory_gb=1.5") == 1  # each takes 0.98 GB
+
+
+def test_two_passes_do_not_depend_on_order_and_resume(reprocess, archive, out):
+    write_archive(archive, "a", "b", lines=60)
+    two_passes = {"two_pass": True, "season": "2012-JJA"}
+    assert reprocess(**two_passes).is_completed()
+    assert all(any("reference" in note for note in record.notes) for _, record in stored_scenes(out))
+
+    reprocess(**two_passes)
+    assert statuses(out) == {"a": "unchanged", "b": "unchanged"} and len(reads(archive)) == 4
+
+    late = out.with_name("late")
+    reprocess(archive=str(archive / "b"), out=str(late), **two_passes)
+    reprocess(archive=[str(archive / "b"), str(archive / "a")], out=str(late), **two_passes)
+    assert product_values(late) == product_values(out)
+
+
+def test_cancelling_stops_the_work_and_keeps_what_is_done(reprocess, prefect_client, archive, out):
+    write_archive(archive, "a", "held")
+    (archive / "hold").touch()
+
+    def cancel():
+        wait_until(lambda: product_times(out) and "held" in reads(archive))
+        running = FlowRunFilter(state={"type": {"any_": ["RUNNING"]}})
+        (flow_run,) = prefect_client.read_flow_runs(flow_run_filter=running)
+        prefect_client.set_flow_run_state(flow_run.id, Cancelling())
+
+    threading.Thread(target=cancel).start()
+    try:
+        assert reprocess("run.bytes_per_pixel=1000000000").is_cancelled()
+    finally:
+        (archive / "hold").unlink()
+
+    assert read_summary(out).state == "interrupted"
+    assert statuses(out)["held"] == "failed" and len(product_times(out)) == 1
+
+
+def test_a_cluster_without_workers_ends_the_run_with_the_cause(reprocess, archive, out):
+    write_archive(archive, "a")
+    empty = ["cluster.type=distributed.LocalCluster", "cluster.options.n_workers=0"]
+
+    state = reprocess(
+        *empty, "cluster.options.dashboard_address=127.0.0.1:0", "run.stall_timeout_s=1", scheduler=None
+    )
+
+    assert state.is_failed() and "the cluster had no worker" in state.message
+    assert statuses(out) == {"a": "failed"}
+
+
+def test_a_worker_of_another_version_is_explained(reprocess, cluster, archive, out, tmp_path):
+    write_archive(archive, "a")
+    (older := tmp_path / "site" / "avhrr_restore-0.0.1.dist-info").mkdir(parents=True)
+    (older / "METADATA").write_text("Name: avhrr-restore\nVersion: 0.0.1\n")
+    site = str(older.parent)
+    with distributed.Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        worker = min(client.nthreads())
+        client.run(lambda: __import__("sys").path.insert(0, site), workers=[worker])
+        try:
+            state = reprocess()
+        finally:
+            client.run(lambda: __import__("sys").path.remove(site), workers=[worker])
+
+    assert state.is_failed()
+    assert f"worker {worker} has avhrr-restore 0.0.1, but this run has" in state.message
+    assert not reads(archive)
+
+
+def test_a_second_run_on_a_folder_is_refused_and_touches_nothing(reprocess, archive, out):
+    write_archive(archive, "a")
+    with locked_output(out):
+        state = reprocess()
+        assert [path.name for path in out.iterdir()] == [".lock"]
+    assert state.is_failed() and "is in use by another run" in state.message
+
+
+def test_a_run_without_scenes_is_no_success(reprocess, archive):
+    archive.mkdir()
+    write_scene(archive, Overpass(start=FIRST_PASS + timedelta(days=60), lines=24))
+    state = reprocess(season="2012-JJA")
+    assert state.is_failed() and "no scene was found" in state.message
