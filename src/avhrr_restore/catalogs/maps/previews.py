@@ -5,11 +5,18 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap
 from PIL import Image
 
 from avhrr_restore.catalogs.maps.season_record import CompositeRecord, Preview
 
-COLOUR_MAPS = {"ndvi": "YlGn", "CHANNEL_1": "copper", "CHANNEL_4": "magma", "clear_count": "viridis"}
+_WATER_SOIL_LEAF = ("#27608f", "#efe6cc", "#dcd391", "#a9c468", "#62a34a", "#23793a", "#0a4527")
+COLOUR_MAPS = {
+    "ndvi": LinearSegmentedColormap.from_list("ndvi", _WATER_SOIL_LEAF),
+    "CHANNEL_1": colormaps["copper"],
+    "CHANNEL_4": colormaps["magma"],
+    "clear_count": colormaps["viridis"],
+}
 """The bands that get a picture. That of `clear_count` counts restored passes too, where they are shown."""
 UNSEEN_COLOUR = (176, 186, 199)
 """Of cells that were passed over, but have no value."""
@@ -38,7 +45,7 @@ def write_previews(folder: Path, composite: CompositeRecord) -> list[Preview]:
 
 def palette(band: str, levels: int = _LEVELS) -> np.ndarray:
     """Rows of red, green and blue, from the low end of a band's scale to the high."""
-    return colormaps[COLOUR_MAPS[band]](np.linspace(0, 1, levels), bytes=True)[:, :3]
+    return COLOUR_MAPS[band](np.linspace(0, 1, levels), bytes=True)[:, :3]
 
 
 def _read_small(path: Path) -> dict[str, np.ndarray]:
@@ -56,9 +63,10 @@ def _read_small(path: Path) -> dict[str, np.ndarray]:
 def _colour_limits(band: str, image: np.ndarray) -> tuple[float, float]:
     if band == "clear_count":
         return 1.0, max(float(np.nanmax(image)), 2.0)
-    step = 0.1 if band == "ndvi" else 1.0
-    low, high = np.nanpercentile(image, [2, 98]).astype(float) / step
-    return round(np.floor(low) * step, 1), round((np.floor(high) + 1) * step, 1)
+    if band == "ndvi":
+        return -0.2, 1.0
+    low, high = np.floor(np.nanpercentile(image, [2, 98])).tolist()
+    return low, high + 1
 
 
 def _draw(path: Path, scaled: np.ndarray, passed: np.ndarray, band: str) -> None:

@@ -90,6 +90,6 @@ def _overlap(low: np.ndarray, high: np.ndarray, other_low: np.ndarray, other_hig
 
 
 def _span(blocks: np.ndarray, offset: int, size: int) -> slice:
-    """The pixels of the true blocks and one more on each side, so that strips leave no seam."""
+    """The pixels of the true blocks and one more before them, so that strips leave no seam."""
     first, last = np.flatnonzero(blocks)[[0, -1]].tolist()
-    return slice(max(offset + first * _BLOCK_PX - 1, 0), min(offset + (last + 1) * _BLOCK_PX + 1, size))
+    return slice(max(offset + first * _BLOCK_PX - 1, 0), min(offset + (last + 1) * _BLOCK_PX, size))

@@ -20,7 +20,7 @@ def counted(number: int, noun: str) -> str:
 
 def percent(share: float) -> str:
     """A share of one; a small share is not rounded to nothing."""
-    return "< 0.1 %" if 0 < share < 0.0005 else f"{100 * share:,.1f} %"
+    return "< 0.1\xa0%" if 0 < share < 0.0005 else f"{100 * share:,.1f}\xa0%"
 
 
 def duration(seconds: float) -> str:
