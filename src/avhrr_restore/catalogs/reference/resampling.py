@@ -52,7 +52,7 @@ class Placement:
         """The image on the swath, moved by `shift`; NaN where it has no value. Classes are never mixed."""
         shift = shift or Shift(0.0, 0.0, 0.0)
         result = np.full((len(self.rows), self.ties[-1] + 1), np.nan, np.float32)
-        for top, left in product(*(range(*sizes) for sizes in zip(result.shape, _BLOCK, strict=True))):
+        for top, left in product(range(0, len(result), _BLOCK[0]), range(0, result.shape[1], _BLOCK[1])):
             block = result[top : top + _BLOCK[0], left : left + _BLOCK[1]]
             lines = top + np.arange(block.shape[0]) - shift.lines_px
             samples = left + np.arange(block.shape[1]) - shift.samples_px
