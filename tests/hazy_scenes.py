@@ -63,7 +63,7 @@ def outside_share(aerosol_depth, cloud_depth, cloud_km):
 
 
 def reference_cases(folder):
-    """Each row of rt_reference.csv: layers, angles, surface albedo, whether g is 0.9, and DISORT's figures."""
+    """Each row of rt_reference.csv: layers, angles, surface albedo, whether g is 0.9, and the truth."""
     with (folder / "rt_reference.csv").open() as file:
         for row in csv.DictReader(file):
             layers = [
@@ -154,10 +154,9 @@ def thermal_changes(kind, visibility_km, surface_k, air_k=290.0, sun=120.0, view
     """The model's turbid minus clean brightness temperature, by channel."""
     settings = TurbiditySettings()
     geometry = Geometry(*(np.array([angle], float) for angle in (sun, view, azimuth)))
+    conditions = getattr(settings, kind), [visibility_km], np.array(surface_k), np.array(air_k), geometry
     return {
-        name: ThermalChannel(name, BANDS[name], settings)
-        .change_k(getattr(settings, kind), visibility_km, np.array(surface_k), np.array(air_k), geometry)
-        .item()
+        name: next(ThermalChannel(name, BANDS[name], settings).changes_k(*conditions)).item()
         for name in THERMAL_CHANNELS
     }
 

@@ -64,7 +64,7 @@ class Adjacency:
         return float(1 - self.direct_share - weights @ halo @ weights)
 
     def psf(self, pixel_km: float, radius_px: int) -> np.ndarray:
-        """The point spread function on a square of pixels. The far halo is left out, so it sums to under 1."""
+        """The point spread function on a square of pixels. It lacks the far halo, so sums to under 1."""
         reach_px = max(2 * radius_px, int(50 / pixel_km))
         point = np.zeros((2 * reach_px + 1,) * 2)
         point[reach_px, reach_px] = 1

@@ -1,6 +1,6 @@
 """Aerosol depth over a scene, from the dark surfaces in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from avhrr_restore.restoration.atmosphere.gases import gas_transmittance
 from avhrr_restore.restoration.atmosphere.geometry import Cells, Geometry
 from avhrr_restore.restoration.atmosphere.settings import MOST_AEROSOL_DEPTH, AtmosphereSettings
 from avhrr_restore.restoration.atmosphere.tables import band_table
+from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.smoothing import distance_to, enlarge, spread
 
@@ -52,6 +53,24 @@ def retrieve_aerosol(
             total.flat[blocks] += sigma**-2 * depth
     by_block = _interpolate(total, weight, block_px * scene.nadir_pixel_km, settings)
     return AerosolField(*(enlarge(each.astype(np.float32), block_cells, cells.shape) for each in by_block))
+
+
+def limit_to_black_ground(
+    field: AerosolField, band: Band, reflectance: np.ndarray, geometry: Geometry, settings: AtmosphereSettings
+) -> AerosolField:
+    """Lower the depth where its haze alone would outshine a cell's mean `reflectance` at the top.
+
+    Otherwise a block of smoke would make the clean ground beside it come out darker than black.
+    """
+    table = band_table(band, settings)
+    top = reflectance / gas_transmittance(
+        band, geometry.air_mass, settings.ozone_atm_cm, settings.water_vapour_cm
+    )
+    asked = np.isfinite(top) & (field.default_share < 1)
+    asked[asked] = table.transfer(geometry[asked], field.depth[asked]).path_reflectance > top[asked]
+    depth = field.depth.copy()
+    depth[asked] = table.aerosol_depth(geometry[asked], top[asked], np.zeros(asked.sum()))
+    return replace(field, depth=np.minimum(depth, field.depth))
 
 
 def _block_depths(

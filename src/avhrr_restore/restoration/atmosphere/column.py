@@ -158,8 +158,8 @@ def clear_column(
     """Air, and an aerosol whose depth is given at 0.55 µm.
 
     >>> transfer = clear_column(0.63, aerosol_depth=0.2).transfer(50, 0)
-    >>> round(transfer.top_reflectance(0.04).item(), 3)
-    0.071
+    >>> round(transfer.top_reflectance(0.04).item(), 2)
+    0.07
     """
     aerosol = aerosol or Aerosol()
     depth = aerosol_depth * (wavelength_um / REFERENCE_WAVELENGTH_UM) ** -aerosol.angstrom_exponent

@@ -6,7 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from avhrr_restore.restoration.atmosphere.aerosol_field import AerosolField, retrieve_aerosol
+from avhrr_restore.restoration.atmosphere.aerosol_field import (
+    AerosolField,
+    limit_to_black_ground,
+    retrieve_aerosol,
+)
 from avhrr_restore.restoration.atmosphere.gases import is_red
 from avhrr_restore.restoration.atmosphere.geometry import RADIAN, Cells, Geometry, has_angles
 from avhrr_restore.restoration.atmosphere.inversion import Inversion, Reflectance
@@ -20,7 +24,7 @@ from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.scene import Scene
 
 _CHANNELS = ("1", "2")
-_STRIP_LINES = 135  # a multiple of every size of cell that a scene this long can have
+_STRIP_LINES = 120  # a whole number of cells
 _UNLIT = np.uint16(Quality.NIGHT | Quality.SHADOW | Quality.GLINT)
 _LEAST_NDVI_SUM = 0.02
 _NAN = np.float32(np.nan)
@@ -66,8 +70,23 @@ def correct_atmosphere(
         return _skipped("no clear or restored pixel lies within the limits of sun and view angle")
 
     cells = Cells.over(restored)
+    geometry, means = (
+        _tabulated(cells.geometry(restored)),
+        _cell_reflectances(restored, channels, usable, cells),
+    )
     aerosol = retrieve_aerosol(replace(observed, quality=restored.quality), sky, usable, cells, settings)
-    layers = _surface_layers(restored, channels, usable, uncertainty, cells, aerosol, settings)
+    veiled = cells.anywhere(sky == np.uint8(Sky.VEILED))
+    for name, mean in means.items():
+        aerosol = limit_to_black_ground(
+            aerosol, restored.bands[name], np.where(veiled, _NAN, mean), geometry, settings
+        )
+    inversions = {
+        name: Inversion(
+            restored.bands[name], mean, cells, geometry, aerosol, restored.nadir_pixel_km, settings
+        )
+        for name, mean in means.items()
+    }
+    layers = _surface_layers(restored, inversions, usable, uncertainty)
     aerosol_layers, default = _aerosol_layers(aerosol, cells, usable, sky)
     notes = []
     if (aerosol.default_share == 1).all():
@@ -111,7 +130,9 @@ def _strips(usable: np.ndarray) -> Iterator[slice]:
 
 def _per_percent(scene: Scene, usable: np.ndarray, lines: slice) -> np.ndarray:
     """Turns albedo into reflectance, and into NaN where the pixel is not usable."""
-    return 0.01 / np.where(usable[lines], np.cos(scene.solar_zenith_deg[lines] * RADIAN), _NAN)
+    cos_sun = np.cos(scene.solar_zenith_deg[lines] * RADIAN)
+    cos_sun[~usable[lines]] = _NAN
+    return np.divide(0.01, cos_sun, out=cos_sun)
 
 
 def _cell_reflectances(
@@ -128,25 +149,18 @@ def _cell_reflectances(
     return means
 
 
+def _tabulated(angles: Geometry) -> Geometry:
+    """Cells beyond the limits still lend their terms to usable pixels next to them, so keep those finite."""
+    sun_deg = np.minimum(angles.sun_deg, MOST_SOLAR_ZENITH_DEG)
+    return Geometry(sun_deg, np.minimum(angles.view_deg, MOST_VIEW_ZENITH_DEG), angles.azimuth_deg)
+
+
 def _surface_layers(
     scene: Scene,
-    channels: list[str],
+    inversions: Mapping[str, Inversion],
     usable: np.ndarray,
     uncertainty: Mapping[str, np.ndarray],
-    cells: Cells,
-    aerosol: AerosolField,
-    settings: AtmosphereSettings,
 ) -> dict[str, np.ndarray]:
-    angles = cells.geometry(scene)
-    geometry = Geometry(
-        np.minimum(angles.sun_deg, MOST_SOLAR_ZENITH_DEG),
-        np.minimum(angles.view_deg, MOST_VIEW_ZENITH_DEG),
-        angles.azimuth_deg,
-    )
-    inversions = {
-        name: Inversion(scene.bands[name], means, cells, geometry, aerosol, scene.nadir_pixel_km, settings)
-        for name, means in _cell_reflectances(scene, channels, usable, cells).items()
-    }
     layers = _empty_layers(scene.shape)
     for lines in _strips(usable):
         wide = slice(max(lines.start - HALO_PX, 0), min(lines.stop + HALO_PX, len(usable)))

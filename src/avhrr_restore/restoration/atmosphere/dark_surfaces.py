@@ -14,11 +14,18 @@ from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.smoothing import local_max
 
 _UNFIT = np.uint16(
-    Quality.SNOW | Quality.SHADOW | Quality.FIRE | Quality.HAZE | Quality.BAD_LINE | Quality.SATURATED
+    Quality.SNOW
+    | Quality.SHADOW
+    | Quality.FIRE
+    | Quality.HAZE
+    | Quality.NEAR_VEIL
+    | Quality.BAD_LINE
+    | Quality.SATURATED
 )
 _FROM_CLOUD_KM = 2.0
 _FROM_SHORE_KM = 5.0
 _LEAST_GLINT_ANGLE_DEG = 40.0
+_GLINT_EVERY_LINES = 8
 _LEAST_NEAR_INFRARED = 0.15
 _LEAST_NDVI = 0.45
 _DARKEST_SHARE = 0.2
@@ -126,7 +133,9 @@ def _water(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> Candid
     if mask.any():
         mask &= ~_near(fit & ~water, _FROM_SHORE_KM, strip)
     if mask.any():
-        mask &= np.asarray(strip.glint_angle_deg()) > _LEAST_GLINT_ANGLE_DEG
+        some_lines = strip.cut((slice(0, len(mask), _GLINT_EVERY_LINES), slice(0, mask.shape[1])))
+        dull = np.asarray(some_lines.glint_angle_deg()) > _LEAST_GLINT_ANGLE_DEG
+        mask &= dull.repeat(_GLINT_EVERY_LINES, axis=0)[: len(mask)]
     return Candidates(mask, settings.water)
 
 

@@ -30,7 +30,7 @@ def gas_transmittance(
     other bands are not absorbed.
 
     >>> round(float(gas_transmittance(Band(0.63), 2.4, ozone_atm_cm=0.3, water_vapour_cm=2)), 3)
-    0.918
+    0.919
     """
     ozone, water = air_mass * ozone_atm_cm, air_mass * water_vapour_cm
     if is_red(band):

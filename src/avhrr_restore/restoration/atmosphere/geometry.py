@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from avhrr_restore.restoration.scene import Scene
-from avhrr_restore.restoration.smoothing import enlarge, shrink
+from avhrr_restore.restoration.smoothing import enlarge, local_max, shrink
 
 RADIAN = np.float32(np.pi / 180)
 _MARGIN_CELLS = 2
@@ -64,8 +64,8 @@ class Cells:
     @classmethod
     def over(cls, scene: Scene) -> Self:
         """Cells that span at most about a degree of scan, and fit into the scene."""
-        side_px = min(9 if scene.nadir_pixel_km < 1.5 else 5, *scene.shape)
-        return cls(scene.shape, side_px - 1 + side_px % 2)
+        most_px = min(15 if scene.nadir_pixel_km < 1.5 else 5, *scene.shape)
+        return cls(scene.shape, max(side for side in (1, 5, 15) if side <= most_px))
 
     @property
     def centres(self) -> tuple[slice, slice]:
@@ -83,6 +83,10 @@ class Cells:
         """The mean of each cell, for the whole image or for lines of it that start with a cell."""
         rows = (len(image) + self.side_px // 2) // self.side_px
         return shrink(image, self.side_px)[:rows, : self.shape[1]]
+
+    def anywhere(self, mask: np.ndarray) -> np.ndarray:
+        """The cells in which some pixel is true."""
+        return local_max(mask.view(np.uint8), self.side_px)[self.centres].view(bool)
 
     def geometry(self, scene: Scene) -> Geometry:
         """The angles at the centres; those that are missing are interpolated."""

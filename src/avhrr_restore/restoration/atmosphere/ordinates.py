@@ -1,7 +1,7 @@
 """The discrete ordinates of the solver: the double-Gauss grid, and a layer's eigenmodes on it."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -36,15 +36,22 @@ class Ordinates:
     """They sum to one in each hemisphere."""
     harmonics: np.ndarray
 
-    @property
+    @cached_property
     def half(self) -> int:
         """Directions in one hemisphere."""
         return len(self.cosines) // 2
 
-    @property
+    @cached_property
     def flux_weights(self) -> np.ndarray:
         """Turn the mean radiance of one hemisphere's directions into a flux."""
         return 2 * np.pi * (self.weights * self.cosines)[: self.half]
+
+    @cached_property
+    def _by_parity(self) -> np.ndarray:
+        """√w Q_k^m of the downward half (m, i, k): the terms with even k + m, then those with odd."""
+        basis = (self.harmonics * np.sqrt(self.weights))[..., : self.half].mT
+        odd = np.add.outer(np.arange(len(basis)), np.arange(basis.shape[2]))[:, None] % 2
+        return np.ascontiguousarray([basis * (1 - odd), basis * odd])
 
     def eigenmodes(self, extinction: float, scattering: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rates λ (m, j) and shapes U (m, direction, j) of the solutions U exp(−λt) without a source.
@@ -53,16 +60,11 @@ class Ordinates:
         Taking singular values of Cholesky factors, not eigenvalues of their product, keeps the
         slowest mode accurate when nothing is absorbed.
         """
-        cosines, root_weights = self.cosines[: self.half, None], np.sqrt(self.weights[: self.half])
-        basis = self.harmonics[..., : self.half] * root_weights
-        parity = np.add.outer(np.arange(len(basis)), np.arange(len(scattering))) % 2
-        by_parity = np.stack([1 - parity, parity]) * scattering
-        even, odd = np.linalg.cholesky(
-            extinction * np.eye(self.half) - (basis.mT * by_parity[:, :, None]) @ basis
-        )
+        cosines, basis = self.cosines[: self.half, None], self._by_parity
+        even, odd = np.linalg.cholesky(extinction * np.eye(self.half) - (basis * scattering) @ basis.mT)
         left, rates, right = np.linalg.svd(even.mT @ (odd / cosines))
         symmetric, skew = odd @ right.mT, even @ left
-        scale = 0.5 / (cosines * root_weights[:, None])
+        scale = 0.5 / (cosines * np.sqrt(self.weights[: self.half, None]))
         along, against = (symmetric + skew) * scale, (symmetric - skew) * scale
         shapes = np.concatenate([np.concatenate([along, against], 2), np.concatenate([against, along], 2)], 1)
         return np.concatenate([rates, -rates], 1), shapes

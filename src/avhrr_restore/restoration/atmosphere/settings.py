@@ -75,6 +75,8 @@ class TurbiditySettings(Section):
     """Whether to look for turbid air."""
     threshold_k: float = Field(0.5, gt=0, le=10)
     """Air is turbid when it changes a brightness temperature by more than this."""
+    air_temperature_k: float | None = Field(None, ge=240, le=320)
+    """Temperature of the aerosol layer, if known to about 1 K. Without it the kind can seldom be told."""
     layer_height_km: float = Field(2.0, gt=0, le=5)
     """Thickness of the aerosol layer, which turns visibility into optical depth."""
     asymmetry: float = Field(0.7, ge=0, le=0.8)
@@ -82,11 +84,11 @@ class TurbiditySettings(Section):
     gas_transmittance: _PerChannel = (0.88, 0.80, 0.68)
     """Vertical transmittance of clean air in channels 3b, 4 and 5."""
     continental: InfraredAerosol = InfraredAerosol(
-        extinction=(0.12, 0.075, 0.065), single_scattering_albedo=(0.85, 0.55, 0.5)
+        extinction=(0.12, 0.075, 0.065), single_scattering_albedo=(0.65, 0.55, 0.5)
     )
     """Dust and soluble particles."""
     urban: InfraredAerosol = InfraredAerosol(
-        extinction=(0.13, 0.075, 0.065), single_scattering_albedo=(0.55, 0.4, 0.35)
+        extinction=(0.13, 0.075, 0.065), single_scattering_albedo=(0.5, 0.4, 0.35)
     )
     """The same with soot."""
 

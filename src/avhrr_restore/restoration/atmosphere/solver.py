@@ -129,7 +129,7 @@ class _Slab:
         albedo = min(layer.single_scattering_albedo, _MOST_ALBEDO)
         moments = layer.padded_moments(beam_above.shape[1])
         loss = 1 - albedo * moments
-        self.extinction = loss[streams]
+        self.extinction = float(loss[streams])
         self.scattering = albedo * (2 * np.arange(streams) + 1) * (moments[:streams] - moments[streams])
         self.beam_rates = loss / sun[:, None]
         self.beam_loss = loss * beam_above

@@ -22,9 +22,9 @@ from avhrr_restore.restoration.smoothing import blur
 
 HALO_PX = 8
 """Lines beyond a strip that its near blurs read."""
-_NEAR_SIGMAS_PX = (0.7, 2.0)
-_FAR_SIGMAS_CELLS = (0.6, 2.0, 7.0)
-_CYCLES_PER_PX = np.geomspace(0.002, 0.6, 32)
+_NEAR_SIGMAS_PX = (0.55, 2.0)
+_FAR_SIGMAS_CELLS = (0.3, 1.5, 5.5)
+_CYCLES_PER_PX = np.linspace(0.05, 0.75, 32) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,5 +87,12 @@ def blur_weights(band: Band, pixel_km: float, cells: Cells, settings: Atmosphere
 
 def _responses(side_px: int) -> np.ndarray:
     """G_i at each frequency. Averaging into cells and interpolating back widens the far blurs."""
-    sigmas_px = np.append(_NEAR_SIGMAS_PX, side_px * np.hypot(_FAR_SIGMAS_CELLS, 0.5))
-    return np.exp(-2 * (np.pi * np.outer(sigmas_px, _CYCLES_PER_PX)) ** 2)
+    sigmas_px = np.append(_NEAR_SIGMAS_PX, side_px * np.hypot(_FAR_SIGMAS_CELLS, 0.5))[:, None, None]
+    aliases = np.arange(-1, 2)
+
+    def sampled(cycles: np.ndarray) -> np.ndarray:
+        return np.exp(-2 * (np.pi * sigmas_px * (cycles[:, None] + aliases)) ** 2).sum(axis=-1)
+
+    # Halfway between an axis and a diagonal, since a narrow sampled Gaussian is not quite round.
+    along, across = _CYCLES_PER_PX * np.cos(np.pi / 8), _CYCLES_PER_PX * np.sin(np.pi / 8)
+    return sampled(along) * sampled(across) / sampled(np.zeros(1)) ** 2

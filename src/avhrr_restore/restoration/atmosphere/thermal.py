@@ -8,6 +8,7 @@ temperature. Its diffuse reflectance R and transmittance T come from the solver,
 where t is the transmittance of the gas along the view. The water is black, and only 3b holds sunlight.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -41,32 +42,35 @@ class ThermalChannel:
         """Kelvins of brightness temperature for one kelvin at the surface, if the air is about as warm."""
         return self._gas ** (1 / geometry.cos_view)
 
-    def change_k(
+    def changes_k(
         self,
         aerosol: InfraredAerosol,
-        visibility_km: float,
+        visibilities_km: Iterable[float],
         surface_k: np.ndarray,
         air_k: np.ndarray,
         geometry: Geometry,
-    ) -> np.ndarray:
-        """Turbid minus clean brightness temperature. Temperatures and angles broadcast."""
-        index = THERMAL_CHANNELS.index(self.name)
-        depth = (
-            depth_from_visibility(visibility_km, self.settings.layer_height_km) * aerosol.extinction[index]
-        )
-        optics = depth, aerosol.single_scattering_albedo[index], self.settings.asymmetry
-        view = geometry.view_deg / _STEP_DEG
-        reflected, passed = (look_up(table, view) for table in _fluxes(*optics))
+    ) -> Iterator[np.ndarray]:
+        """Turbid minus clean brightness temperature at each visibility. Temperatures and angles broadcast."""
+        index, gas = THERMAL_CHANNELS.index(self.name), self.surface_response(geometry)
         surface, air = self.band.radiance(surface_k), self.band.radiance(air_k)
-        change = (1 - passed) * (air - surface) - reflected * self._gas**_DIFFUSIVITY * air
-        if self.name == "3b" and (geometry.sun_deg < 90).any():
-            path = look_up(
-                _path(*optics), geometry.sun_deg / _STEP_DEG, view, geometry.azimuth_deg / _STEP_DEG
-            )
-            change = change + path * self._sunlight(geometry)
-        gas = self.surface_response(geometry)
         clean = gas * surface + (1 - gas) * air
-        return self.band.temperature_k(clean + gas * change) - self.band.temperature_k(clean)
+        clean_k = self.band.temperature_k(clean)
+        contrast, cold_sky = gas * (air - surface), gas * self._gas**_DIFFUSIVITY * air
+        sun, view, azimuth = np.array([geometry.sun_deg, geometry.view_deg, geometry.azimuth_deg]) / _STEP_DEG
+        sunlight = (
+            gas * self._sunlight(geometry) if self.name == "3b" and (geometry.sun_deg < 90).any() else None
+        )
+        for visibility_km in visibilities_km:
+            depth = (
+                depth_from_visibility(visibility_km, self.settings.layer_height_km)
+                * aerosol.extinction[index]
+            )
+            optics = depth, aerosol.single_scattering_albedo[index], self.settings.asymmetry
+            reflected, passed = (look_up(table, view) for table in _fluxes(*optics))
+            turbid = clean + (1 - passed) * contrast - reflected * cold_sky
+            if sunlight is not None:
+                turbid += sunlight * look_up(_path(*optics), sun, view, azimuth)
+            yield self.band.temperature_k(turbid) - clean_k
 
     def _sunlight(self, geometry: Geometry) -> np.ndarray:
         """μ0 E_sun / π on top of the aerosol."""

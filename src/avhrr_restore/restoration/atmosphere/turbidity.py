@@ -10,7 +10,7 @@ from avhrr_restore.restoration.atmosphere.settings import AtmosphereSettings, Tu
 from avhrr_restore.restoration.atmosphere.thermal import ThermalChannel
 from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.scene import THERMAL_CHANNELS, Scene
-from avhrr_restore.restoration.smoothing import enlarge, local_max
+from avhrr_restore.restoration.smoothing import enlarge
 
 _CELL_PX = 5
 _BLOCK_KM = 100.0
@@ -18,11 +18,14 @@ _LEAST_BLOCK_CELLS = 10
 _LEAST_CLEAR_CELLS = 12
 _SPOILT = np.uint16(Quality.SNOW | Quality.GLINT | Quality.FIRE | Quality.BAD_LINE | Quality.SATURATED)
 _COLDEST_WATER_K = 268.0
-_VISIBILITIES_KM = (1.0, 1.3, 1.7, 2.2, 2.9, 3.8, 5.0, 7.0, 10.0, 14.0, 20.0)
+_VISIBILITIES_KM = np.geomspace(1, 24, 10)
+_BETWEEN_VISIBILITIES = (0.8, 1.25)
 _AIR_OVER_SURFACE_K = np.arange(-6, 19, 2, dtype=np.float32)[:, None]
+_AIR_ERRORS_K = np.array([[-1], [0], [1]], np.float32)
 _MISFIT_K, _MISFIT_SHARE = 0.1, 0.1
 _TYPING_SUN_DEG = (15.0, 60.0)
 _TYPING_VISIBILITY_KM = 10.0
+_TYPING_LEAD, _TYPING_LEAD_KNOWN_AIR = 0.8, 0.12  # in tolerable misfits
 _CELLS_AT_ONCE = 4096
 
 
@@ -45,7 +48,7 @@ def detect_turbidity(
 ) -> np.ndarray:
     """`Turbidity` codes as uint8, for squares of 5 pixels that are all open water.
 
-    `clean_k` gives the brightness temperatures under clean air by channel, if they are known. Otherwise
+    `clean_k` gives the brightness temperatures under clean air in every thermal channel, if known. Else
     they are those of the clear water round about, where that is even enough, and a departure that
     warmer or colder water would explain is undetermined. So is one that no modelled aerosol explains.
     """
@@ -54,11 +57,9 @@ def detect_turbidity(
         return np.zeros(observed.shape, np.uint8)
     cells = Cells(observed.shape, _CELL_PX)
     geometry = cells.geometry(observed)
-    whole = ~_anywhere(~water, cells) & (geometry.view_deg <= settings.max_sensor_zenith_deg)
-    clear = whole & ~_anywhere(sky != np.uint8(Sky.CLEAR), cells)
-    names = [name for name in THERMAL_CHANNELS if name in observed.channels and name in (clean_k or [name])]
-    if "4" not in names:
-        raise ValueError("the clean brightness temperatures must include channel 4")
+    whole = ~cells.anywhere(~water) & (geometry.view_deg <= settings.max_sensor_zenith_deg)
+    clear = whole & ~cells.anywhere(sky != np.uint8(Sky.CLEAR))
+    names = [name for name in THERMAL_CHANNELS if name in observed.channels]
     seen = np.array([cells.means(observed.channels[name]) for name in names])
     if clean_k:
         clean = np.array([cells.means(clean_k[name]) for name in names])
@@ -71,6 +72,8 @@ def detect_turbidity(
     departs = known & (np.abs(departure) > settings.turbidity.threshold_k).any(axis=0)
     codes = np.where(known & clear & ~departs, Turbidity.CLEAN, Turbidity.UNDETERMINED).astype(np.uint8)
     channels = [ThermalChannel(name, observed.bands[name], settings.turbidity) for name in names]
+    if "5" in names:  # cirrus cools channel 5 more than channel 4, and aerosol less
+        departs &= ~(departure[-1] < np.minimum(departure[-2], 0) - _MISFIT_K)
     if not clean_k:
         departs[departs] = ~_like_other_water(departure[:, departs], channels, geometry[departs])
     rows, columns = np.nonzero(departs)
@@ -82,11 +85,10 @@ def detect_turbidity(
 
 def _open_water(scene: Scene, sky: np.ndarray) -> np.ndarray:
     water = (scene.quality & (_SPOILT | np.uint16(Quality.WATER))) == np.uint16(Quality.WATER)
-    return water & (sky <= np.uint8(Sky.VEILED)) & (scene.channels["4"] > _COLDEST_WATER_K)
-
-
-def _anywhere(mask: np.ndarray, cells: Cells) -> np.ndarray:
-    return local_max(mask.view(np.uint8), cells.side_px)[cells.centres].view(bool)
+    seen = sky == np.uint8(Sky.CLEAR)
+    # Only the split window can tell a thermal veil of aerosol from one of cirrus.
+    seen |= (sky == np.uint8(Sky.VEILED)) & ("5" in scene.channels or Quality.HAZE.is_set(scene.quality))
+    return water & seen & (scene.channels["4"] > _COLDEST_WATER_K)
 
 
 def _to_pixels(codes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
@@ -116,23 +118,25 @@ def _block_medians(values: np.ndarray, block: int) -> np.ndarray:
     return np.where(count >= _LEAST_CLEAR_CELLS, medians, np.nan)
 
 
-def _misfit(departure: np.ndarray, modelled: np.ndarray) -> np.ndarray:
-    """Distance between the two along the first axis, over the channels present; 1 is just tolerable."""
-    size, apart = (np.sqrt(np.nansum(each**2, axis=0)) for each in (departure, departure - modelled))
-    return apart / (_MISFIT_K + _MISFIT_SHARE * size)
+def _misfit(departure: np.ndarray, modelled: np.ndarray, scales: tuple[float, float]) -> np.ndarray:
+    """Distance to the nearest multiple of `modelled` within `scales`; 1 is just tolerable.
+
+    Channels are the first axis, and those without a value are left out.
+    """
+    modelled, departure = modelled * np.isfinite(departure), np.nan_to_num(departure)
+    along, length = (departure * modelled).sum(axis=0), (modelled**2).sum(axis=0)
+    scale, size = np.clip(along / np.maximum(length, 1e-12), *scales), (departure**2).sum(axis=0)
+    apart = np.sqrt(np.maximum(size - scale * (2 * along - scale * length), 0))
+    return apart / (_MISFIT_K + _MISFIT_SHARE * np.sqrt(size))
 
 
 def _like_other_water(
     departure: np.ndarray, channels: list[ThermalChannel], geometry: Geometry
 ) -> np.ndarray:
     """Whether a change of the surface's temperature explains the departure, under dry or moist air."""
-    explained = np.zeros(departure.shape[1], bool)
-    for moisture in (0, 1, 2):
-        response = np.array([channel.surface_response(geometry) for channel in channels]) ** moisture
-        response = np.where(np.isnan(departure), 0, response)
-        change_k = np.nansum(response * departure, axis=0) / (response**2).sum(axis=0)
-        explained |= _misfit(departure, response * change_k) < 1
-    return explained
+    response = np.array([channel.surface_response(geometry) for channel in channels])
+    misfits = [_misfit(departure, response**moisture, (-np.inf, np.inf)) for moisture in (0, 1, 2)]
+    return np.min(misfits, axis=0) < 1
 
 
 def _classify(
@@ -142,21 +146,23 @@ def _classify(
     geometry: Geometry,
     settings: TurbiditySettings,
 ) -> np.ndarray:
-    """Search visibilities and air temperatures for each kind of aerosol, and name the kind that alone fits."""
-    air_k = surface_k + _AIR_OVER_SURFACE_K
+    """Search visibilities and air temperatures for both kinds, and name one that fits clearly better."""
+    known_k = settings.air_temperature_k
+    air_k = surface_k + _AIR_OVER_SURFACE_K if known_k is None else known_k + _AIR_ERRORS_K
     misfits = np.empty((2, len(_VISIBILITIES_KM), len(surface_k)))
     for kind, aerosol in enumerate((settings.continental, settings.urban)):
-        for step, visibility_km in enumerate(_VISIBILITIES_KM):
-            modelled = [
-                channel.change_k(aerosol, visibility_km, surface_k, air_k, geometry) for channel in channels
-            ]
-            misfits[kind, step] = _misfit(departure[:, None], np.array(modelled)).min(axis=0)
+        by_channel = (
+            each.changes_k(aerosol, _VISIBILITIES_KM, surface_k, air_k, geometry) for each in channels
+        )
+        for step, modelled in enumerate(zip(*by_channel, strict=True)):
+            misfits[kind, step] = _misfit(departure[:, None], np.array(modelled), _BETWEEN_VISIBILITIES).min(
+                axis=0
+            )
     continental, urban = misfits.min(axis=1)
     visibility_km = np.take(_VISIBILITIES_KM, misfits.min(axis=0).argmin(axis=0))
     typed = (geometry.sun_deg >= _TYPING_SUN_DEG[0]) & (geometry.sun_deg <= _TYPING_SUN_DEG[1])
     typed &= (visibility_km <= _TYPING_VISIBILITY_KM) & np.isfinite(departure[0]) & (channels[0].name == "3b")
-    return np.select(
-        [np.minimum(continental, urban) > 1, typed & (urban > 1), typed & (continental > 1)],
-        [Turbidity.UNDETERMINED, Turbidity.CONTINENTAL, Turbidity.URBAN],
-        Turbidity.TURBID,
-    )
+    best, rival = np.minimum(continental, urban), np.maximum(continental, urban)
+    typed &= rival > best + (_TYPING_LEAD if known_k is None else _TYPING_LEAD_KNOWN_AIR)
+    named = np.where(continental < urban, Turbidity.CONTINENTAL, Turbidity.URBAN)
+    return np.select([best > 1, typed], [Turbidity.UNDETERMINED, named], Turbidity.TURBID)
