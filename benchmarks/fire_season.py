@@ -20,7 +20,7 @@ MOST_GROWTH, MOST_GB = 1.5, 2.0
 
 
 def store(folder, number, random):
-    """A third each: flares seen on every pass, one dense front, and small fires scattered over a continent."""
+    """A third each: flares seen on every pass, one dense front, and fires scattered over a continent."""
     start, third = datetime(1998, 6, 1) + timedelta(hours=2 * number), FIRES_PER_SCENE // 3
     flares = np.random.default_rng(0).uniform((55, 65), (65, 80), (third, 2)) + random.normal(
         0, 0.005, (third, 2)
@@ -48,11 +48,10 @@ if __name__ == "__main__":
             cpu_s = time.process_time() - started
             peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # Linux counts in KiB
             print(
-                f"{season.detections:10} {season.events:8} {season.persistent_events:11} {cpu_s:7.1f} {peak_gb:8.2f}"
+                f"{season.detections:10} {season.events:8} {season.persistent_events:11}",
+                f"{cpu_s:7.1f} {peak_gb:8.2f}",
             )
             each_s.append(cpu_s / season.detections)
     growth = each_s[1] / each_s[0]
-    print(
-        f"Time for each detection grew {growth:.2f} times (at most {MOST_GROWTH}); memory at most {MOST_GB} GB."
-    )
+    print(f"Time for a detection grew {growth:.2f} times. Targets: {MOST_GROWTH} times, and {MOST_GB} GB.")
     sys.exit(growth > MOST_GROWTH or peak_gb > MOST_GB)

@@ -51,10 +51,14 @@ def read_any_tables(paths: Sequence[Path]) -> pd.DataFrame:
 def as_detections(table: pd.DataFrame) -> Detections:
     """The arrays that grouping and scoring need."""
     return Detections(
-        earth_centred_km(table["latitude"].to_numpy(), table["longitude"].to_numpy()),
-        *(table[name].to_numpy(float) for name in ("time_s", "scan", "track")),
-        pd.factorize(table["satellite"])[0],
-        *(table[name].to_numpy(np.int64) for name in ("source", "line", "sample")),
+        position_km=earth_centred_km(table["latitude"].to_numpy(), table["longitude"].to_numpy()),
+        time_s=table["time_s"].to_numpy(float),
+        scan_km=table["scan"].to_numpy(float),
+        track_km=table["track"].to_numpy(float),
+        satellite=pd.factorize(table["satellite"])[0],
+        scene=table["source"].to_numpy(np.int64),
+        line=table["line"].to_numpy(np.int64),
+        sample=table["sample"].to_numpy(np.int64),
     )
 
 

@@ -54,7 +54,7 @@ def repeated(detections: Detections) -> np.ndarray:
     satellites = detections.satellite[[rows[0] for rows in scenes]]
     for rank, rows in enumerate(scenes):
         meets = (first < last[rank] + SAME_PASS_S) & (last > first[rank] - SAME_PASS_S)
-        for other in np.flatnonzero(meets & (satellites == satellites[rank])):
+        for other in np.flatnonzero(meets & (satellites == satellites[rank])).tolist():
             if other != rank:
                 repeats[rows] |= _yields(detections[rows], detections[scenes[other]], to_equals=other < rank)
     return repeats

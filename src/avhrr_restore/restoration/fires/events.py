@@ -33,7 +33,8 @@ def group_events(detections: Detections, settings: EventSettings) -> tuple[np.nd
     links = np.hstack([[one[linked], other[linked]], spell[_touching(detections)]])
     graph = coo_array((np.ones(links.shape[1], bool), tuple(links)), shape=(len(first), len(first)))
     event = connected_components(graph, directed=False)[1][spell]
-    number = np.argsort(np.argsort(group_range(event, detections.time_s)[0], kind="stable")) + 1
+    first_rows = np.unique(event, return_index=True)[1]
+    number = np.argsort(np.lexsort((first_rows, group_range(event, detections.time_s)[0]))) + 1
     return number[event], persistent
 
 
