@@ -15,7 +15,7 @@ _CHANNELS = {
     2: ("1", "2", "3b", "4", "5"),
     3: ("1", "2", "3a", "3b", "4", "5"),
 }
-_SOLAR_WAVELENGTH_UM = {"1": 0.63, "2": 0.8625, "3a": 1.61}
+_SOLAR_CENTRE_AND_WIDTH_UM = {"1": (0.63, 0.1), "2": (0.8625, 0.275), "3a": (1.61, 0.06)}
 # Nominal figures. Channel 3 of the first two generations picked up interference that grew with age.
 _NOISE = {"1": 0.1, "2": 0.1, "3a": 0.1, "3b": 0.3, "4": 0.12, "5": 0.12}
 _AVHRR3_NOISE = {**_NOISE, "1": 0.05, "2": 0.05, "3a": 0.05, "3b": 0.12}
@@ -61,8 +61,9 @@ class Platform:
         10.78
         """
         noise = (_AVHRR3_NOISE if self.generation == 3 else _NOISE)[channel]
-        if channel in _SOLAR_WAVELENGTH_UM:
-            return Band(_SOLAR_WAVELENGTH_UM[channel], noise=noise)
+        if channel in _SOLAR_CENTRE_AND_WIDTH_UM:
+            centre_um, width_um = _SOLAR_CENTRE_AND_WIDTH_UM[channel]
+            return Band(centre_um, noise=noise, width_um=width_um)
         constants = _pygac_constants()[self.pygac_name][f"channel_{channel}"]
         return Band(
             wavelength_um=1e4 / constants["centroid_wavenumber"],

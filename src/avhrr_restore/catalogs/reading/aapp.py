@@ -13,7 +13,7 @@ from avhrr_restore.catalogs.reading.scan_lines import (
     ScanLines,
     calendar_times,
 )
-from avhrr_restore.catalogs.reading.swath import Calibrated, Swath, sun_distance_factor
+from avhrr_restore.catalogs.reading.swath import Calibrated, Swath, possible, sun_distance_factor
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS
 
 _BLOCK_LINES = 1000
@@ -78,5 +78,6 @@ def _calibrate(handler: _Handler, good: np.ndarray, times: np.ndarray) -> Calibr
             calibration = "reflectance" if is_solar else "brightness_temperature"
             lazy = handler.calibrate(DataID(default_id_keys_config, name=name, calibration=calibration))
             with np.errstate(all="ignore"):
-                image[rows] = lazy.data.compute(scheduler="synchronous") * (factor if is_solar else 1)
+                values = lazy.data.compute(scheduler="synchronous")
+            image[rows] = possible(name, values * factor if is_solar else values)
     return Calibrated(channels, saturated, "operational coefficients in the file")

@@ -8,7 +8,7 @@ from satpy.dataset import DataQuery
 from satpy.readers.satpy_cf_nc import SatpyCFFileHandler
 
 from avhrr_restore.catalogs.reading import geometry
-from avhrr_restore.catalogs.reading.cf_layout import CfLayout, central_wavelength_um
+from avhrr_restore.catalogs.reading.cf_layout import CfLayout, stated_band
 from avhrr_restore.catalogs.reading.decoded import Decoded, has_values
 from avhrr_restore.catalogs.reading.faults import Unusable
 from avhrr_restore.catalogs.reading.saturation import saturation
@@ -173,11 +173,7 @@ def _in_our_units(
         return image
     if channel in THERMAL_CHANNELS:
         image += np.float32(table.get(units, 0))
-        if (
-            not 150
-            < np.nanmedian(image[:: max(len(image) // 64, 1)] if has_values(image[:1]) else image)
-            < 400
-        ):
+        if not 150 < np.mean(image, where=~np.isnan(image)) < 400:
             raise Unusable(f"has values that cannot be brightness temperatures for channel {channel}")
         return image
     if not units:  # by day, no scene is darker than 2 % all over
@@ -197,7 +193,7 @@ def _in_our_units(
 def _band(variable: Any, channel: str, layout: CfLayout) -> Band:
     if layout.platform and channel != "uv":
         return layout.platform.band(channel)
-    return Band(central_wavelength_um(variable) or _USUAL_WAVELENGTH_UM[channel])
+    return stated_band(variable) or Band(_USUAL_WAVELENGTH_UM[channel])
 
 
 def _quality(
@@ -206,7 +202,7 @@ def _quality(
     """The bits that readers set. Also blanks the lines that the FDR flags, and sets the ceiling of 3b."""
     bad, hot = np.zeros(layout.shape[0], bool), None
     if (name := layout.others.get("line_flags")) and dataset[name].shape == (layout.shape[0], 7):
-        bad = (images.raw(name).values[:, 1:4] > 0).any(axis=1)  # fatal, not calibrated, not located
+        bad = np.nansum(images.raw(name).values[:, 1:4], axis=1) > 0  # fatal, not calibrated, not located
         if bad.all():
             raise Unusable("has no usable scan line (all are flagged in the file)")
         for image in channels.values():

@@ -13,11 +13,12 @@ import numpy as np
 
 from avhrr_restore.catalogs.netcdf_lock import NETCDF_LOCK
 from avhrr_restore.catalogs.platforms import Platform, find_platform
-from avhrr_restore.catalogs.reading.faults import NotAScene, Unusable
-from avhrr_restore.catalogs.reading.packing import Content, check_size
+from avhrr_restore.catalogs.reading.faults import NotAScene, Unusable, check_size
+from avhrr_restore.catalogs.reading.packing import Content
 from avhrr_restore.catalogs.reading.scratch import scratch_file
 from avhrr_restore.catalogs.reading.settings import ReadingSettings
 from avhrr_restore.catalogs.reading.source import Source
+from avhrr_restore.restoration.band import Band
 
 _MAGIC = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _CHANNEL = re.compile(r"(?:(?:reflectance_|brightness_temperature_)?(?:channel|ch)_?)?([1245]|3[ab]?|uv)")
@@ -144,14 +145,14 @@ def sampled_positions(dataset: Any, layout: CfLayout, count: int) -> tuple[np.nd
     return latitude, longitude
 
 
-def central_wavelength_um(variable: Any) -> float | None:
+def stated_band(variable: Any) -> Band | None:
     """From satpy's text "0.63 µm (0.58-0.68 µm)", from its older triple, or from one number."""
-    stated = getattr(variable, "wavelength", "")
-    numbers = [float(number) for number in re.findall(r"\d+\.?\d*", str(stated))]
-    if not numbers:
+    text = str(getattr(variable, "wavelength", ""))
+    numbers = sorted(float(number) for number in re.findall(r"\d+\.?\d*", text))
+    if not numbers or numbers[0] == 0:
         return None
-    central = numbers[1] if len(numbers) == 3 and numbers == sorted(numbers) else numbers[0]
-    return (central / 1000 if central > 100 else central) or None
+    microns = np.array(numbers) / (1000 if numbers[0] > 100 else 1)
+    return Band(float(np.median(microns)), width_um=round(float(np.ptp(microns)), 6) or None)
 
 
 def _channels(dataset: Any) -> dict[str, str]:
@@ -162,7 +163,9 @@ def _channels(dataset: Any) -> dict[str, str]:
         units = str(getattr(variable, "units", ""))
         match = _CHANNEL.fullmatch(name.lower())
         if match is None and "reflectance" in str(getattr(variable, "standard_name", "")):
-            if _ULTRAVIOLET_UM[0] <= (central_wavelength_um(variable) or 0) <= _ULTRAVIOLET_UM[1]:
+            if (band := stated_band(variable)) and _ULTRAVIOLET_UM[
+                0
+            ] <= band.wavelength_um <= _ULTRAVIOLET_UM[1]:
                 channels.setdefault("uv", name)
         elif match and match[1] == "3":
             channels.setdefault("3a" if units in ("%", "1") else "3b", name)

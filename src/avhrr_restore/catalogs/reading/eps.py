@@ -20,7 +20,7 @@ from avhrr_restore.catalogs.reading.scan_lines import (
     KLM_UNUSABLE_BITS,
     ScanLines,
 )
-from avhrr_restore.catalogs.reading.swath import Calibrated, Swath, sun_distance_factor
+from avhrr_restore.catalogs.reading.swath import Calibrated, Swath, possible, sun_distance_factor
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS
 
 _LINE, _CONSTANTS = ("mdr", 2), ("giadr", 1)
@@ -101,7 +101,7 @@ def _calibrate(
                 values = handler._get_calibrated_dataarray(key).values
             if name not in channels:
                 channels[name] = np.full((len(good), 2048), np.nan, np.float32)
-            channels[name][rows] = np.maximum(values * factor, 0) if is_solar else values
+            channels[name][rows] = possible(name, np.maximum(values * factor, 0) if is_solar else values)
     return Calibrated(
         {name: channels[name] for name in CHANNELS if name in channels}, None, "radiances in the file"
     )

@@ -4,6 +4,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from avhrr_restore.catalogs.reading.settings import ReadingSettings
 from avhrr_restore.errors import AvhrrRestoreError, InputError
 
 _LASTING = {
@@ -21,6 +22,12 @@ class Unusable(Exception):
 
 class NotAScene(Unusable):
     """A file holds something else. In a folder it is skipped; named by the user, it fails."""
+
+
+def check_size(size: int, settings: ReadingSettings) -> None:
+    """Refuse a scene of `size` bytes if that is over the limit."""
+    if size > settings.max_file_mb * 1e6:
+        raise Unusable(f"is larger than {settings.max_file_mb:g} MB (reading.max_file_mb)")
 
 
 @contextmanager

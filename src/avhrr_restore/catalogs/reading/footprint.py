@@ -8,6 +8,7 @@ from avhrr_restore.catalogs.reading.faults import blaming
 from avhrr_restore.catalogs.reading.header import cf_header, level1b_header, require_level1b
 from avhrr_restore.catalogs.reading.level1b_layout import EPS_LINE_CLASS, EPS_RECORD_HEADER, Level1bLayout
 from avhrr_restore.catalogs.reading.packing import Content, open_content
+from avhrr_restore.catalogs.reading.scan_lines import is_located
 from avhrr_restore.catalogs.reading.settings import DEFAULT_SETTINGS, ReadingSettings
 from avhrr_restore.catalogs.reading.source import Source
 
@@ -75,7 +76,7 @@ def _first_located(content: Content, layout: Level1bLayout, row: int, step: int)
             np.frombuffer(record, layout.byte_order + number_type, offset=offset).reshape(-1, 2) / degree
         )
         latitude, longitude = (positions[1::2] if layout.format == "EPS" else positions).T
-        if geometry.is_place(latitude, longitude).all():
+        if is_located(latitude[None], longitude[None])[0]:
             return geometry.normals(latitude, longitude)
     return None
 

@@ -2,6 +2,7 @@
 
 import io
 from functools import partial
+from typing import Any
 
 import numpy as np
 from satpy.readers.avhrr_l1b_gaclac import GACLACFile
@@ -34,9 +35,7 @@ def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
         layout.header_offset : layout.data_offset + layout.lines_in(len(data)) * layout.record_bytes
     ]
     facts = {"start_time": layout.start, "end_time": layout.start, "platform_id": code, "transfer_mode": mode}
-    handler = GACLACFile(_NamedBytes(whole_lines, name), facts, {})
-    handler.reader = reader = _whole_file_reader(handler.reader_class)(correct_scanlines=False)
-    reader.read(handler.filename)
+    reader = _read_records(GACLACFile(_NamedBytes(whole_lines, name), facts, {}, correct_scanlines=False))
     scans = reader.scans
     if layout.format == "POD":
         clock, degree = reader.decode_timestamps(scans["time_code"]), 128
@@ -54,14 +53,20 @@ def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
     return Swath("avhrr_l1b_gaclac", lines, partial(calibrate, reader, layout.platform, lines.numbers))
 
 
-def _whole_file_reader(pygac_reader: type) -> type:
-    """pygac's reader without its warnings on the number of lines, which become the scene's own."""
+def _read_records(handler: GACLACFile) -> Any:
+    """The handler's pygac reader, without its warnings on the number of lines: the scene has its own."""
 
-    class Reader(pygac_reader):
+    class Reader(handler.reader_class):  # type: ignore[name-defined]
         def _truncate_padding_record(self, buffer: bytes) -> bytes:
             return buffer
 
         def _read_scanlines(self, buffer: bytes, count: int) -> None:
             self.scans = np.frombuffer(buffer, self.scanline_type)
 
-    return Reader
+    handler.reader_class = Reader
+    try:
+        handler.read_raw_data()
+    except ValueError:
+        if handler.reader.scans is None:  # else all lines are flagged, which the screening will say
+            raise
+    return handler.reader

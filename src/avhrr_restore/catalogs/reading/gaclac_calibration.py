@@ -7,6 +7,7 @@ the pixels follow from these in float32.
 
 import warnings
 from collections.abc import Callable
+from datetime import datetime
 from functools import cache
 from typing import Any
 
@@ -18,12 +19,11 @@ from pygac.correct_tsm_issue import get_tsm_idx
 from avhrr_restore.catalogs.platforms import Platform
 from avhrr_restore.catalogs.reading.faults import Unusable
 from avhrr_restore.catalogs.reading.navigation import blocks
-from avhrr_restore.catalogs.reading.swath import Calibrated, sun_distance_factor
+from avhrr_restore.catalogs.reading.swath import COLDEST_K, Calibrated, sun_distance_factor
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 
 _SLOT = {"1": 0, "2": 1, "3a": 2, "3b": 2, "4": 3, "5": 4}
-_COLDEST_K = 170
 _LOWEST_VIEW_COUNT = 100  # of the blackbody and of space; less is a gap, or channel 3a
 _LOWEST_THERMOMETER_COUNT = 50  # every fifth line reads about 0, to mark the cycle of four thermometers
 _SPIKE_COUNTS = 40
@@ -104,7 +104,7 @@ def _unpack(words: np.ndarray, samples: int) -> np.ndarray:
 
 
 def _albedo(platform: Platform, channel: str, start: np.datetime64) -> Converter:
-    date = start.item().timetuple()
+    date = start.astype(datetime).timetuple()
     counts, index = np.arange(1024.0), SOLAR_CHANNELS.index(channel)
     table = calibrate_solar(counts, index, date.tm_year, date.tm_yday, _coefficients(platform))
     if np.isfinite(table).any():  # noise below the dark count is darkness, where pygac would leave a hole
@@ -121,7 +121,7 @@ def _temperature(band: Band, polynomial: np.ndarray) -> Converter:
         count = counts.astype(np.float32)
         with np.errstate(invalid="ignore", divide="ignore"):
             kelvin = band.temperature_k((square * count + linear) * count + constant)
-        kelvin[kelvin < _COLDEST_K] = np.nan
+        kelvin[kelvin < COLDEST_K] = np.nan
         return kelvin
 
     return convert

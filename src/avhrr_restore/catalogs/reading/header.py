@@ -15,9 +15,9 @@ from avhrr_restore.catalogs.reading.cf_layout import (
     open_netcdf,
     sampled_positions,
 )
-from avhrr_restore.catalogs.reading.faults import NotAScene, Unusable, blaming
+from avhrr_restore.catalogs.reading.faults import NotAScene, Unusable, blaming, check_size
 from avhrr_restore.catalogs.reading.level1b_layout import Level1bLayout, level1b_layout
-from avhrr_restore.catalogs.reading.packing import Content, check_size, open_content
+from avhrr_restore.catalogs.reading.packing import Content, open_content
 from avhrr_restore.catalogs.reading.settings import DEFAULT_SETTINGS, ReadingSettings
 from avhrr_restore.catalogs.reading.source import Source
 
@@ -94,8 +94,8 @@ def level1b_header(layout: Level1bLayout, size: int | None, settings: ReadingSet
     check_size(size or 0, settings)
     lines = layout.lines_in(size)
     _check_pixels(lines, layout.samples, settings)
-    end = layout.end
-    if end is None or lines != layout.promised_lines:
+    end = layout.last_line_time or (layout.end if lines == layout.promised_lines else None)
+    if end is None:
         end = layout.start + timedelta(milliseconds=max(lines - 1, 0) * layout.line_period_ms)
     platform = layout.platform
     scene_id = _pass_id(platform.name, layout.kind, layout.start, layout.end or end)
@@ -134,8 +134,8 @@ def cf_header(dataset: Any, layout: CfLayout, settings: ReadingSettings) -> Head
 
 
 def _pass_id(platform: str, kind: str, start: datetime, end: datetime) -> str:
-    """Stations lock on seconds apart, so the minute names a pass; only shorter pieces can share a minute."""
-    seconds = "" if end - start >= timedelta(minutes=1) else f"{start:%S}"
+    """Stations lock on seconds apart, so the minute names a pass, if a minute is a small part of it."""
+    seconds = "" if (1 - _REPEATED_SHARE) * (end - start) >= timedelta(minutes=1) else f"{start:%S}"
     return f"{platform}_{kind}_{start:%Y%m%dT%H%M}{seconds}"
 
 

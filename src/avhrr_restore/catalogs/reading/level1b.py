@@ -1,5 +1,6 @@
 """From the bytes of any Level 1b format to a scene: screen the lines, calibrate, navigate."""
 
+import logging
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -19,6 +20,9 @@ from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.scene import Scene
 
 _MODULES = {"POD": "gaclac", "KLM": "gaclac", "AAPP": "aapp", "EPS": "eps"}
+
+# Importing pygac makes pyorbital complain of a missing numba, for code that is never run here.
+logging.getLogger("pyorbital.geoloc").addFilter(lambda record: "Numba" not in record.getMessage())
 
 
 def decode_level1b(

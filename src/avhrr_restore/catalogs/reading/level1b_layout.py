@@ -43,6 +43,7 @@ class Level1bLayout:
     data_offset: int
     record_bytes: int
     byte_order: Literal["<", ">"] = ">"
+    last_line_time: datetime | None = None
 
     @property
     def samples(self) -> int:
@@ -172,23 +173,39 @@ def _confirmed(
     name: re.Match[str] | None,
     time_at: Callable[[bytes], datetime | None],
 ) -> Level1bLayout:
-    """Check the start and the record length against the first lines."""
-    records = [
-        content.read_at(layout.data_offset + n * layout.record_bytes, 12) for n in range(_PEEKED_LINES)
-    ]
-    times = [time_at(record) if len(record) == 12 else None for record in records]
-    if not records[0] or (content.size is not None and layout.lines_in(content.size) == 0):
+    """Check the header's times and the record length against the lines."""
+
+    def line_time(row: int) -> datetime | None:
+        record = content.read_at(layout.data_offset + row * layout.record_bytes, 12)
+        return time_at(record) if len(record) == 12 else None
+
+    lines = layout.lines_in(content.size)
+    if content.size is not None and lines == 0:
         raise Unusable("has a Level 1b header but not one whole scan line")
-    if content.size is not None and not any(times[1:]):
+    period = timedelta(milliseconds=layout.line_period_ms)
+    starts = [time and time - row * period for row, time in enumerate(map(line_time, range(_PEEKED_LINES)))]
+    if content.size is not None and not any(starts[1:]):
         _check_record_length(layout, content.size - layout.header_offset)
-    # A wrong date would file the product under another day, so take the first that has a witness.
-    claims = [time for time in (layout.start, *times, _name_time(name)) if time and time.year in YEARS]
-    witnessed = (a for a in claims if sum(abs(a - b) <= _SAME_START for b in claims) > 1)
-    start = next(witnessed, claims[0] if claims else None)
-    if start is None:
+    start = _agreed_start(layout.start, [time for time in starts if time], _name_time(name))
+    last = None if content.depth else line_time(lines - 1)  # packed, it is too far to seek
+    end, last = (t if t and timedelta(0) <= t - start < _LONGEST_PASS else None for t in (layout.end, last))
+    return replace(layout, start=start, end=end, last_line_time=last)
+
+
+def _agreed_start(stated: datetime, by_lines: list[datetime], by_name: datetime) -> datetime:
+    """A wrong date would file the product under another day, so a claim needs a witness."""
+
+    def witnessed(claims: list[datetime], tolerance: timedelta) -> datetime | None:
+        return next((a for a in claims if sum(abs(a - b) <= tolerance for b in claims) > 1), None)
+
+    # A piece cut from a longer file may still have that file's header.
+    first = witnessed([stated, *by_lines], timedelta(seconds=1))
+    if first and timedelta(0) <= first - stated < _LONGEST_PASS:
+        return first
+    claims = [time for time in (stated, *by_lines, by_name) if time.year in YEARS]
+    if not claims:
         raise Unusable("has no valid time in its header or its first lines")
-    end = layout.end if layout.end and timedelta(0) <= layout.end - start < _LONGEST_PASS else None
-    return replace(layout, start=start, end=end)
+    return witnessed(claims, _SAME_START) or claims[0]
 
 
 def _check_record_length(layout: Level1bLayout, size: int) -> None:

@@ -109,14 +109,17 @@ def _images(
     to_ground, to_view = (
         w.astype(np.float32) for w in (scan.ground_weights(scan.angles), scan.view_weights())
     )
-    images = np.empty((len(_IMAGES), len(good), len(scan.angles)), np.float32)
-    images[:, ~good] = np.nan
+    images = {f"{name}_deg": np.empty((len(good), len(scan.angles)), np.float32) for name in _IMAGES}
+    for image in images.values():
+        image[~good] = np.nan
     for part, rows in blocks(np.flatnonzero(good), len(scan.angles)):
         up = unit(ties[:, part] @ to_ground)
-        images[0, rows], images[1, rows] = geometry.latitude_longitude_deg(up)
-        images[2, rows], images[3, rows] = geometry.zenith_azimuth_deg(up, sun[:, part])
-        images[4, rows], images[5, rows] = geometry.zenith_azimuth_deg(up, unit(views[:, part] @ to_view))
-    return {f"{name}_deg": image for name, image in zip(_IMAGES, images, strict=True)}
+        place = geometry.latitude_longitude_deg(up)
+        solar = geometry.zenith_azimuth_deg(up, sun[:, part])
+        sensor = geometry.zenith_azimuth_deg(up, unit(views[:, part] @ to_view))
+        for image, values in zip(images.values(), (*place, *solar, *sensor), strict=True):
+            image[rows] = values
+    return images
 
 
 def _fits(elements: Elements, times: np.ndarray, satellite_km: np.ndarray) -> bool:

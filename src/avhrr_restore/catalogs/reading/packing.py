@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any, Literal
 
-from avhrr_restore.catalogs.reading.faults import Unusable
+from avhrr_restore.catalogs.reading.faults import Unusable, check_size
 from avhrr_restore.catalogs.reading.settings import ReadingSettings
 from avhrr_restore.catalogs.reading.source import Member, Source, open_stored
 
@@ -58,7 +58,7 @@ class Content:
         except EOFError:
             return b""
 
-    def chunks(self, settings: ReadingSettings) -> Iterator[bytes]:
+    def chunks(self, settings: ReadingSettings, step: int = _CHUNK_BYTES) -> Iterator[bytes]:
         """All the bytes, in pieces. A compressed stream that is cut short gives what it has."""
         check_size(self.size or 0, settings)
         self.stream.seek(0)
@@ -66,27 +66,25 @@ class Content:
         read = self.stream.read if self.size is not None else self.stream.read1  # type: ignore[attr-defined]
         total = 0
         try:
-            while chunk := read(_CHUNK_BYTES):
+            while chunk := read(step):
                 check_size(total := total + len(chunk), settings)
                 yield chunk
         except EOFError:
             return
 
+    def read_all(self, settings: ReadingSettings) -> bytes:
+        """All the bytes; in one read, and so without a copy, if their number is known."""
+        return b"".join(self.chunks(settings, self.size or _CHUNK_BYTES))
+
 
 Opener = Callable[[ExitStack], Content]
-
-
-def check_size(size: int, settings: ReadingSettings) -> None:
-    """Refuse a scene of `size` bytes if that is over the limit."""
-    if size > settings.max_file_mb * 1e6:
-        raise Unusable(f"is larger than {settings.max_file_mb:g} MB (reading.max_file_mb)")
 
 
 @contextmanager
 def open_content(source: Source, settings: ReadingSettings) -> Iterator[Content]:
     """The unpacked bytes of a source. Nothing is written to disk."""
     with ExitStack() as stack:
-        stored, size = stack.enter_context(open_stored(source))
+        stored, size = stack.enter_context(open_stored(source, settings))
         content = _peel(stored, size, 0, settings, stack)
         for member in source.members:
             content = _find_member(content, member, settings, stack)

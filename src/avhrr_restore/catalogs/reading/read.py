@@ -67,7 +67,7 @@ def _read_level1b(
 ) -> tuple[Header, Decoded, str]:
     layout = require_level1b(content)
     header = level1b_header(layout, content.size, settings)
-    data = b"".join(content.chunks(settings))
+    data = content.read_all(settings)
     if level1b_header(layout, len(data), settings).lines == 0:  # only now is a compressed file's size known
         raise Unusable("has a Level 1b header but not one whole scan line")
     from avhrr_restore.catalogs.reading.level1b import decode_level1b

@@ -13,6 +13,7 @@ from avhrr_restore.catalogs.reading.level1b_layout import UNSUPPORTED_PACKING, Y
 FULL_RESOLUTION_TIE_SAMPLES = np.arange(24, 2048, 40)
 KLM_UNUSABLE_BITS = 1 << 31 | 1 << 28 | 1 << 27  # do not use, not calibrated, not located; also AAPP and EPS
 
+_NADIR_TIE = 25
 _GROUND_SPEED_KM_MS = 6.6e-3
 _HALF_ORBIT_KM = np.pi * EARTH_RADIUS_KM
 _LONGEST_PASS_MS = 3 * 3_600_000
@@ -62,8 +63,7 @@ def screen(lines: ScanLines, period_ms: float) -> Screening:
     if dated.sum() < max(np.count_nonzero(lines.numbers) / 4, 1):
         raise Unusable(f"has no valid time in most records: it is damaged, or {UNSUPPORTED_PACKING}")
     clock_ms = lines.times.astype(np.int64)
-    ties = normals(lines.tie_latitude_deg, lines.tie_longitude_deg)
-    nadir = ties[:, :, ties.shape[2] // 2]
+    nadir = normals(lines.tie_latitude_deg[:, _NADIR_TIE], lines.tie_longitude_deg[:, _NADIR_TIE])
     good, faults = np.ones(len(dated), bool), Counter[str]()
 
     def keep(passed: np.ndarray, fault: str) -> None:
@@ -73,8 +73,7 @@ def screen(lines: ScanLines, period_ms: float) -> Screening:
             raise Unusable(f"has no usable scan line ({describe(faults)})")
 
     keep(~lines.flagged, "flagged in the file")
-    keep(is_place(lines.tie_latitude_deg, lines.tie_longitude_deg).all(axis=1), "without a valid position")
-    keep(_smooth(ties), "without a valid position")
+    keep(is_located(lines.tie_latitude_deg, lines.tie_longitude_deg), "without a valid position")
     keep(dated, "with a wrong time")
     keep(_on_time(clock_ms, lines.numbers * period_ms, nadir, good), "with a wrong time")
     keep(_in_order(clock_ms, good), "repeated or out of order")
@@ -95,10 +94,13 @@ def fill_times(times: np.ndarray, known: np.ndarray, period_ms: float) -> np.nda
     return origin + (np.interp(rows, rows[known], lag_ms) + rows * period_ms).round().astype("m8[ms]")
 
 
-def _smooth(ties: np.ndarray) -> np.ndarray:
+def is_located(tie_latitude_deg: np.ndarray, tie_longitude_deg: np.ndarray) -> np.ndarray:
+    """For each line, whether its positions are in range and run smoothly across a swath."""
+    in_range = is_place(tie_latitude_deg, tie_longitude_deg).all(axis=1)
+    ties = normals(tie_latitude_deg, tie_longitude_deg)
     roughness = np.diff(ties, n=4, axis=2)
     smooth = dot(roughness, roughness).max(axis=1) < (_ROUGHEST_TIES_KM / EARTH_RADIUS_KM) ** 2
-    return smooth & (distance_km(ties[:, :, 0], ties[:, :, -1]) > _NARROWEST_SWATH_KM)
+    return in_range & smooth & (distance_km(ties[:, :, 0], ties[:, :, -1]) > _NARROWEST_SWATH_KM)
 
 
 def _on_time(clock_ms: np.ndarray, count_ms: np.ndarray, nadir: np.ndarray, good: np.ndarray) -> np.ndarray:

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
 
-from avhrr_restore.catalogs.reading.faults import Unusable
+from avhrr_restore.catalogs.reading.faults import NotAScene, Unusable, check_size
+from avhrr_restore.catalogs.reading.scratch import scratch_file
+from avhrr_restore.catalogs.reading.settings import ReadingSettings
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(://|::\w+://)")
 _REMOTE_BLOCK_BYTES = 1 << 17  # a header and the first few records in one request
@@ -50,11 +52,8 @@ class Source:
     @property
     def name(self) -> str:
         """The file's own name, without folders or archives."""
-        return str(self).rstrip("/").rpartition("/")[2] if not self.members else self._member_name
-
-    @property
-    def _member_name(self) -> str:
-        return _printable(self.members[-1].name.rpartition("/")[2])
+        path = _printable(self.members[-1].name) if self.members else str(self)
+        return path.rstrip("/").rpartition("/")[2]
 
     def __str__(self) -> str:
         location = self.location
@@ -70,22 +69,46 @@ def _printable(text: str) -> str:
 
 
 @contextmanager
-def open_stored(source: Source) -> Iterator[tuple[IO[bytes], int]]:
+def open_stored(source: Source, settings: ReadingSettings) -> Iterator[tuple[IO[bytes], int]]:
     """The outermost file of a source as it is stored, and its size."""
     if source.is_remote:
-        with remote_faults():
-            store, path = remote_store(source.location)
-            remote = store.open(path, "rb", block_size=_REMOTE_BLOCK_BYTES)
-        with remote, io.BufferedReader(_RemoteFile(remote)) as stream:
+        with _open_remote(source.location, settings) as stream:
             size = stream.seek(0, os.SEEK_END)
             stream.seek(0)
             yield stream, size
         return
     status = os.stat(source.location)  # noqa: PTH116 - pathlib would double the time per file
     if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
-        raise Unusable("is a pipe or a device, not a file")
+        raise NotAScene("is a pipe or a device, not a file")
     with open(source.location, "rb") as local:  # noqa: PTH123
         yield local, status.st_size
+
+
+@contextmanager
+def _open_remote(url: str, settings: ReadingSettings) -> Iterator[IO[bytes]]:
+    with remote_faults():
+        store, path = remote_store(url)
+        remote = store.open(path, "rb", block_size=_REMOTE_BLOCK_BYTES)
+    with remote:
+        if not path.startswith("http") or _serves_ranges(remote):
+            yield io.BufferedReader(_RemoteFile(remote))
+            return
+    with scratch_file() as copy:
+        with remote_faults(), store.open(path, "rb", block_size=0) as download:
+            while chunk := download.read(_REMOTE_BLOCK_BYTES):
+                check_size(copy.tell() + len(chunk), settings)
+                copy.write(chunk)
+        yield copy
+
+
+def _serves_ranges(remote: Any) -> bool:
+    with remote_faults():
+        try:
+            remote.seek(-1, os.SEEK_END)
+            remote.read(1)
+        except ValueError:
+            return False
+    return True
 
 
 def remote_store(url: str) -> tuple[Any, str]:

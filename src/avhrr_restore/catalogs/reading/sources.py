@@ -88,38 +88,38 @@ def _in_folder(folder: str, settings: ReadingSettings, parents: frozenset[str]) 
 
 def _in_remote(source: Source, settings: ReadingSettings) -> Iterator[Found]:
     with remote_faults():
-        store, path = remote_store(source.location)
-        is_pattern = _WILDCARD.search(path.replace("?", "") if path.startswith("http") else path)
-        is_file = not is_pattern and store.info(path)["type"] == "file"
-        # A web server's index page is a file too.
-        is_file = is_file and not source.location.endswith("/")
-        tops = (
-            [] if is_file else sorted(store.glob(path, detail=True).items()) if is_pattern else [(path, {})]
-        )
-    if is_file:
+        urls = _remote_listing(source.location)
+    if urls is None:
         yield from _in_file(source, settings, named=True)
-    elif not tops:
-        raise Unusable("matches no file")
-    for top, details in tops:
-        if details.get("type") == "file":
-            paths = [top]
+    for item in map(Source, urls or ()):
+        if item.name.startswith("."):
+            yield _refused(item, NotAScene("is hidden"))
         else:
-            with remote_faults():
-                paths = [] if "**" in path else sorted(store.find(top))
-        for found in paths:
-            item = Source(_sibling_url(source.location, path, found, store))
-            if item.name.startswith("."):
-                yield _refused(item, NotAScene("is hidden"))
-            elif not found.endswith("/"):
-                yield from _in_file(item, settings)
+            yield from _in_file(item, settings)
 
 
-def _sibling_url(url: str, path: str, found: str, store: object) -> str:
-    """The URL of a listed file, with the host and user that fsspec strips from its paths."""
-    before, matched, after = url.rpartition(path.lstrip("/"))
-    if matched and not after.strip("/"):
-        return before + found.lstrip("/")
-    return store.unstrip_protocol(found)  # type: ignore[attr-defined]
+def _remote_listing(url: str) -> list[str] | None:
+    """The files under a URL or matching it, or None if it names one file."""
+    store, path = remote_store(url)
+    if _WILDCARD.search(path.replace("?", "") if path.startswith("http") else path):
+        matches = store.glob(path, detail=True)
+    elif url.endswith("/") or store.info(path)["type"] != "file":  # a web server's index is a file too
+        matches = {path: {"type": "directory"}}
+    else:
+        return None
+    paths = {match for match, details in matches.items() if details["type"] == "file"}
+    if "**" not in path:
+        paths.update(*[store.find(folder) for folder in matches.keys() - paths])
+    if not paths:
+        raise Unusable("matches no file")
+    # fsspec strips the host and the user from its paths.
+    before, stripped, after = url.rpartition(path.lstrip("/"))
+    keeps_prefix = stripped and not after.strip("/")
+    return [
+        before + found.lstrip("/") if keeps_prefix else store.unstrip_protocol(found)
+        for found in sorted(paths)
+        if not found.endswith("/")
+    ]
 
 
 def _in_file(source: Source, settings: ReadingSettings, named: bool = False) -> Iterator[Found]:
@@ -181,6 +181,8 @@ def _refused(source: Source, error: Exception, named: bool = False) -> Found:
     if is_passing(error):
         return Found(source, "unreachable", reason=reason)
     name = source.name
-    looks_like_scene = _SCENE_NAME.search(name) and not _SIDECAR_NAME.search(name) and name[0] != "."
+    looks_like_scene = (
+        _SCENE_NAME.search(name) and not _SIDECAR_NAME.search(name) and not name.startswith(".")
+    )
     harmless = isinstance(error, NotAScene) and not (named or looks_like_scene)
     return Found(source, "skipped" if harmless else "failed", reason=reason)

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 
 from avhrr_restore.catalogs.reading.scan_lines import ScanLines
+from avhrr_restore.restoration.scene import SOLAR_CHANNELS
+
+COLDEST_K = 170
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,14 @@ class Swath:
     """Given which lines are good, and their times."""
 
 
+def possible(channel: str, values: np.ndarray) -> np.ndarray:
+    """NaN where damaged counts or coefficients give what no AVHRR can measure."""
+    lowest, highest = (0, 200) if channel in SOLAR_CHANNELS else (COLDEST_K, 350)
+    return np.where((values >= lowest) & (values <= highest), values, np.nan)
+
+
 def sun_distance_factor(time: np.datetime64) -> float:
     """The square of the Earth-Sun distance in astronomical units, as the gaclac reader applies it."""
     from pygac.utils import calculate_sun_earth_distance_correction
 
-    return float(calculate_sun_earth_distance_correction(time.item().timetuple().tm_yday))
+    return float(calculate_sun_earth_distance_correction(time.astype(datetime).timetuple().tm_yday))

@@ -1,0 +1,83 @@
+"""Claim: 100,000 Level 1b files are listed from their headers within a minute.
+
+The search itself runs in flat memory; `inspect` keeps the headers, to sort them and find duplicates.
+The files are hard links to a few synthetic passes, so they are in the page cache: this measures the
+program, not the disk.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from collections import namedtuple
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import psutil
+
+from avhrr_restore.catalogs.synthetic.overpass import Overpass
+from avhrr_restore.catalogs.synthetic.rendering import write_scene
+
+FILES_IN_FOLDER = 1000
+SECONDS_PER_FILE = 60 / 100_000
+MOST_GROWTH_MB = 10
+SEARCH = """
+import sys
+from avhrr_restore.catalogs.reading.sources import find_sources
+for found in find_sources(sys.argv[1:]):
+    print(found.header.scene_id)
+"""
+Result = namedtuple("Result", "wall_s cpu_s peak_mb lines")
+
+
+def build_archive(root, count):
+    """Folders of POD and KLM files."""
+    for folder in range(-(-count // FILES_IN_FOLDER)):
+        (place := root / f"{folder:03}").mkdir()
+        start = datetime(2000, 1, 1, 12) + timedelta(days=folder)
+        first = write_scene(place, Overpass(("NOAA-14", "NOAA-15")[folder % 2], "GAC", start, lines=6))
+        for number in range(1, min(FILES_IN_FOLDER, count - folder * FILES_IN_FOLDER)):
+            (place / f"{number:03}.{first.name}").hardlink_to(first)
+
+
+def measure(command):
+    """Wall time, CPU time and peak memory of a command, and the number of lines that it prints."""
+    began, peak_mb, before = time.perf_counter(), 0, sum(os.times()[2:4])
+    with tempfile.TemporaryFile() as output:
+        with psutil.Popen(command, stdout=output) as process:
+            while process.status() != psutil.STATUS_ZOMBIE:
+                peak_mb = max(peak_mb, process.memory_info().rss / 1e6)
+                time.sleep(0.05)
+            if process.wait():
+                sys.exit(f"{command} ended with status {process.returncode}")
+        wall_s, cpu_s = time.perf_counter() - began, sum(os.times()[2:4]) - before
+        output.seek(0)
+        return Result(wall_s, cpu_s, peak_mb, sum(1 for _ in output))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--files", type=int, default=100_000)
+    count = parser.parse_args().files
+    with tempfile.TemporaryDirectory() as scratch:
+        build_archive(Path(scratch), count)
+        few = measure([sys.executable, "-c", SEARCH, f"{scratch}/000"])
+        search = measure([sys.executable, "-c", SEARCH, scratch])
+        inspect = measure([Path(sys.executable).with_name("avhrr-restore"), "inspect", scratch])
+    print(f"{'':14} {'lines':>8} {'wall s':>8} {'CPU s':>8} {'peak MB':>8}")
+    for name, result in (("find_sources", few), ("find_sources", search), ("inspect", inspect)):
+        print(f"{name:14} {result.lines:8} {result.wall_s:8.1f} {result.cpu_s:8.1f} {result.peak_mb:8.0f}")
+    limit_s = count * SECONDS_PER_FILE
+    targets = {
+        f"inspect lists every file within {limit_s:.0f} s": inspect.lines >= count
+        and inspect.wall_s <= limit_s,
+        f"the search grows by at most {MOST_GROWTH_MB} MB": search.peak_mb - few.peak_mb <= MOST_GROWTH_MB,
+    }
+    for target, met in targets.items():
+        print(f"{target}: {'met' if met else 'MISSED'}")
+    return not all(targets.values())
+
+
+if __name__ == "__main__":
+    sys.exit(main())
