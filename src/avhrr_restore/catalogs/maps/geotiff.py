@@ -21,6 +21,7 @@ from avhrr_restore.errors import OutputError
 FORMAT_VERSION = 1
 
 _BLOCK_CELLS = 256
+_SCALES = tuple(2**level for level in range(8))
 _CACHE_BYTES = 64 * 2**20  # GDAL would take a twentieth of the machine's memory
 
 
@@ -61,8 +62,6 @@ def write_cog(
             blocksize=_BLOCK_CELLS,
             compress="deflate",
             level=1,
-            predictor="yes",
-            overview_resampling="nearest",  # flags and counts stay whole numbers
             sparse_ok=True,
             bigtiff="if_safer",
         )
@@ -77,6 +76,9 @@ def _mosaic(
     _child(root, "SRS", rasterio.CRS.from_user_input(grid.crs).to_wkt(version="WKT2_2019"))
     _child(root, "GeoTransform", ",".join(str(term) for term in grid.transform.to_gdal()))
     _add_tags(root, tags)
+    # Picked from the tiles, which is far quicker than having GDAL compute them, and keeps flags whole.
+    if factors := [2 * scale for scale in _SCALES if max(grid.width, grid.height) > scale * _BLOCK_CELLS]:
+        _child(root, "OverviewList", " ".join(map(str, factors)), resampling="nearest")
     for number, label in enumerate(labels, 1):
         band = _child(root, "VRTRasterBand", dataType="Float32", band=number)
         for tag, text in (("Description", label.name), ("UnitType", label.unit), ("NoDataValue", "nan")):

@@ -56,6 +56,6 @@ def _line(grid: Grid, longitude: np.ndarray, latitude: np.ndarray, is_meridian: 
     degrees, hemispheres = (wrap_deg(longitude)[0], "EW") if is_meridian else (latitude[0], "NS")
     label = f"{abs(degrees):g}°" + ("" if degrees % 180 == 0 else hemispheres[int(degrees < 0)])
     # At the equator's end of a meridian the lines are farthest apart.
-    anchor = shown[0] if not is_meridian or latitude.mean() >= 0 else shown[-1]
+    anchor = shown[0] if not is_meridian or latitude.mean() > -1 else shown[-1]
     across, down = float(100 * x[anchor] / grid.width), float(100 * y[anchor] / grid.height)
     return GraticuleLine(path, label, round(across, 1), round(down, 1), is_meridian)
