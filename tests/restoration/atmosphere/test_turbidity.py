@@ -71,11 +71,10 @@ def test_dense_haze_is_named_under_a_high_sun_if_the_air_temperature_is_known(
 
 
 @pytest.mark.parametrize("kind", ["continental", "urban"])
-def test_haze_is_never_given_the_wrong_name(kind):
-    wrong = Turbidity.URBAN if kind == "continental" else Turbidity.CONTINENTAL
+def test_haze_is_not_named_without_the_air_temperature(kind):
     for visibility_km, air_k in [(1.5, 289), (4.3, 283), (8, 291), (16, 290)]:
         codes = detect(lake(thermal_changes(kind, visibility_km, 278, air_k, sun=45), sun=45))
-        assert wrong not in codes
+        assert codes.max() == Turbidity.TURBID
         assert (codes[PATCH] >= Turbidity.TURBID).mean() > 0.8
 
 

@@ -1,6 +1,6 @@
 """Finding the pixels whose reflectance is known well enough to tell the aerosol above them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,12 +25,13 @@ _UNFIT = np.uint16(
 _FROM_CLOUD_KM = 2.0
 _FROM_SHORE_KM = 5.0
 _LEAST_GLINT_ANGLE_DEG = 40.0
-_GLINT_EVERY_LINES = 8
+_GLINT_EVERY_LINES = 4
 _LEAST_NEAR_INFRARED = 0.15
 _LEAST_NDVI = 0.45
 _DARKEST_SHARE = 0.2
 _RED_UM = 0.63
-_SAMPLES_PER_BLOCK = 48
+_SAMPLES_PER_BLOCK = 37  # a prime, so that the samples do not line up
+_LARGE_BLOCK_PX = 80  # in a larger one, every third line is enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,34 +94,42 @@ def sample_blocks(
     """An even sample of the reference pixels of each block that has enough, if any has."""
     found = []
     lines, width = scene.shape
+    every = 3 if block_px > _LARGE_BLOCK_PX and lines > block_px else 1
     for row, top in enumerate(range(0, lines, block_px)):
-        box = slice(top, min(top + block_px, lines)), slice(0, width)
+        box = slice(top, min(top + block_px, lines), every), slice(0, width)
         if not fit[box].any():
             continue
         strip = scene.cut(box)
         candidates = kind.find(strip, fit[box] & np.isfinite(kind.albedo(strip)), settings)
-        surface = np.broadcast_to(np.asarray(candidates.surface, np.float32), strip.shape)
-        for column, line, sample in _choose(candidates, block_px, settings.least_pixels):
-            block = np.full(len(line), row * -(-width // block_px) + column)
-            found.append((top + line, sample, block, surface[line, sample]))
+        line, sample = _choose(candidates, block_px, settings.least_pixels / every)
+        if len(line):
+            surface = np.broadcast_to(np.asarray(candidates.surface, np.float32), strip.shape)[line, sample]
+            found.append(
+                (top + every * line, sample, row * -(-width // block_px) + sample // block_px, surface)
+            )
     return Samples(*(np.concatenate(part) for part in zip(*found, strict=True))) if found else None
 
 
-def _choose(
-    candidates: Candidates, block_px: int, least: int
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    for column, left in enumerate(range(0, candidates.mask.shape[1], block_px)):
-        mask = candidates.mask[:, left : left + block_px]
-        chosen = np.flatnonzero(mask)
-        count = len(chosen) if candidates.rank is None else int(len(chosen) * _DARKEST_SHARE)
-        if count < least:
-            continue
-        if candidates.rank is not None:
-            rank = candidates.rank[:, left : left + block_px].ravel()[chosen]
-            chosen = chosen[rank <= np.partition(rank, count - 1)[count - 1]]
-        spaced = np.arange(_SAMPLES_PER_BLOCK) * len(chosen) // _SAMPLES_PER_BLOCK
-        line, sample = np.divmod(chosen[spaced], mask.shape[1])
-        yield column, line, left + sample
+def _choose(candidates: Candidates, block_px: int, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """Lines and samples of as many pixels from each block of a strip that has `least`, block by block."""
+    mask = _by_block(candidates.mask, block_px)
+    counts = np.count_nonzero(mask, axis=1)
+    if candidates.rank is not None:
+        counts = (counts * _DARKEST_SHARE).astype(int)
+        rank = np.where(mask, _by_block(candidates.rank, block_px), np.inf)
+        mask &= rank <= np.take_along_axis(np.sort(rank), counts[:, None] - 1, axis=1)
+    mask[counts < least] = False
+    counts = np.count_nonzero(mask, axis=1)
+    starts = np.cumsum(counts) - counts
+    spaced = starts[:, None] + np.arange(_SAMPLES_PER_BLOCK) * counts[:, None] // _SAMPLES_PER_BLOCK
+    block, within = np.divmod(np.flatnonzero(mask)[spaced[counts > 0].ravel()], mask.shape[1])
+    return within // block_px, block * block_px + within % block_px
+
+
+def _by_block(strip: np.ndarray, block_px: int) -> np.ndarray:
+    """A copy with one row for each block."""
+    padded = np.pad(strip, ((0, 0), (0, -strip.shape[1] % block_px)))
+    return padded.reshape(len(strip), -1, block_px).swapaxes(0, 1).reshape(-1, len(strip) * block_px)
 
 
 def _land(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> Candidates:
@@ -129,7 +138,7 @@ def _land(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> Candida
 
 def _water(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> Candidates:
     water = Quality.WATER.is_set(strip.quality)
-    mask = fit & water & ~Quality.GLINT.is_set(strip.quality)
+    mask = fit & water
     if mask.any():
         mask &= ~_near(fit & ~water, _FROM_SHORE_KM, strip)
     if mask.any():

@@ -76,7 +76,7 @@ class TurbiditySettings(Section):
     threshold_k: float = Field(0.5, gt=0, le=10)
     """Air is turbid when it changes a brightness temperature by more than this."""
     air_temperature_k: float | None = Field(None, ge=240, le=320)
-    """Temperature of the aerosol layer, if known to about 1 K. Without it the kind can seldom be told."""
+    """Temperature of the aerosol layer, if known to about 1 K. Without it the kind cannot be told."""
     layer_height_km: float = Field(2.0, gt=0, le=5)
     """Thickness of the aerosol layer, which turns visibility into optical depth."""
     asymmetry: float = Field(0.7, ge=0, le=0.8)

@@ -42,6 +42,13 @@ class ThermalChannel:
         """Kelvins of brightness temperature for one kelvin at the surface, if the air is about as warm."""
         return self._gas ** (1 / geometry.cos_view)
 
+    def surface_k(self, clean_k: np.ndarray, air_k: np.ndarray, geometry: Geometry) -> np.ndarray:
+        """The temperature of water that has this brightness temperature under clean air."""
+        gas, clean = self.surface_response(geometry), self.band.radiance(clean_k)
+        return self.band.temperature_k(
+            np.maximum(clean - (1 - gas) * self.band.radiance(air_k), clean / 10) / gas
+        )
+
     def changes_k(
         self,
         aerosol: InfraredAerosol,

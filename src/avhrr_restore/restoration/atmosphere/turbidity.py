@@ -21,11 +21,11 @@ _COLDEST_WATER_K = 268.0
 _VISIBILITIES_KM = np.geomspace(1, 24, 10)
 _BETWEEN_VISIBILITIES = (0.8, 1.25)
 _AIR_OVER_SURFACE_K = np.arange(-6, 19, 2, dtype=np.float32)[:, None]
-_AIR_ERRORS_K = np.array([[-1], [0], [1]], np.float32)
+_AIR_ERRORS_K = np.linspace(-1, 1, 5, dtype=np.float32)[:, None]
 _MISFIT_K, _MISFIT_SHARE = 0.1, 0.1
 _TYPING_SUN_DEG = (15.0, 60.0)
 _TYPING_VISIBILITY_KM = 10.0
-_TYPING_LEAD, _TYPING_LEAD_KNOWN_AIR = 0.8, 0.12  # in tolerable misfits
+_TYPING_LEAD = 0.2  # of the tolerable misfit
 _CELLS_AT_ONCE = 4096
 
 
@@ -67,7 +67,7 @@ def detect_turbidity(
         block_cells = max(round(_BLOCK_KM / observed.nadir_pixel_km / _CELL_PX), _LEAST_BLOCK_CELLS)
         clean = np.array([_background(each, clear, block_cells, settings.turbidity) for each in seen])
 
-    departure, surface_k = seen - clean, clean[names.index("4")]
+    departure, clean_4_k = seen - clean, clean[names.index("4")]
     known = whole & np.isfinite(departure[names.index("4")])
     departs = known & (np.abs(departure) > settings.turbidity.threshold_k).any(axis=0)
     codes = np.where(known & clear & ~departs, Turbidity.CLEAN, Turbidity.UNDETERMINED).astype(np.uint8)
@@ -79,7 +79,7 @@ def detect_turbidity(
     rows, columns = np.nonzero(departs)
     for start in range(0, len(rows), _CELLS_AT_ONCE):
         at = rows[start : start + _CELLS_AT_ONCE], columns[start : start + _CELLS_AT_ONCE]
-        codes[at] = _classify(departure[:, *at], surface_k[at], channels, geometry[at], settings.turbidity)
+        codes[at] = _classify(departure[:, *at], clean_4_k[at], channels, geometry[at], settings.turbidity)
     return _to_pixels(codes, observed.shape) * water
 
 
@@ -141,15 +141,16 @@ def _like_other_water(
 
 def _classify(
     departure: np.ndarray,
-    surface_k: np.ndarray,
+    clean_4_k: np.ndarray,
     channels: list[ThermalChannel],
     geometry: Geometry,
     settings: TurbiditySettings,
 ) -> np.ndarray:
     """Search visibilities and air temperatures for both kinds, and name one that fits clearly better."""
     known_k = settings.air_temperature_k
-    air_k = surface_k + _AIR_OVER_SURFACE_K if known_k is None else known_k + _AIR_ERRORS_K
-    misfits = np.empty((2, len(_VISIBILITIES_KM), len(surface_k)))
+    air_k = clean_4_k + _AIR_OVER_SURFACE_K if known_k is None else known_k + _AIR_ERRORS_K
+    surface_k = next(each for each in channels if each.name == "4").surface_k(clean_4_k, air_k, geometry)
+    misfits = np.empty((2, len(_VISIBILITIES_KM), len(clean_4_k)))
     for kind, aerosol in enumerate((settings.continental, settings.urban)):
         by_channel = (
             each.changes_k(aerosol, _VISIBILITIES_KM, surface_k, air_k, geometry) for each in channels
@@ -163,6 +164,7 @@ def _classify(
     typed = (geometry.sun_deg >= _TYPING_SUN_DEG[0]) & (geometry.sun_deg <= _TYPING_SUN_DEG[1])
     typed &= (visibility_km <= _TYPING_VISIBILITY_KM) & np.isfinite(departure[0]) & (channels[0].name == "3b")
     best, rival = np.minimum(continental, urban), np.maximum(continental, urban)
-    typed &= rival > best + (_TYPING_LEAD if known_k is None else _TYPING_LEAD_KNOWN_AIR)
+    # In air of another temperature each kind mimics the other.
+    typed &= (rival > best + _TYPING_LEAD) & (known_k is not None)
     named = np.where(continental < urban, Turbidity.CONTINENTAL, Turbidity.URBAN)
     return np.select([best > 1, typed], [Turbidity.UNDETERMINED, named], Turbidity.TURBID)
