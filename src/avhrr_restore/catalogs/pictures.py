@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from avhrr_restore.restoration.flags import Sky
-from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.scene import SOLAR_CHANNELS, Scene
 from avhrr_restore.restoration.veil.blend import RestoredScene
 
 SKY_COLOURS = {
@@ -35,7 +35,8 @@ def draw_pictures(
     before, after, sky = observed.cut(thin), restored.scene.cut(thin), restored.sky[thin]
     ground = before.channels["4"][sky == Sky.CLEAR]
     limits_k = _stretch_k(ground if ground.size > 100 else before.channels["4"])
-    colour = [_colour(scene, limits_k) for scene in (before, after)]
+    floors = {name: _dark_floor(before, name) for name in SOLAR_CHANNELS if name in before.channels}
+    colour = [_colour(scene, floors, limits_k) for scene in (before, after)]
     heat = [_ramp(scene.channels["4"], limits_k, _HEAT_COLOURS) for scene in (before, after)]
     classes = np.array(list(SKY_COLOURS.values()), np.uint8)[sky]
     doubt = _ramp(restored.uncertainty["4"][thin], UNCERTAINTY_RANGE_K, UNCERTAINTY_COLOURS)
@@ -67,25 +68,41 @@ def _stretch_k(values: np.ndarray) -> tuple[float, float]:
     return float(low) - 10, float(high) + 1
 
 
-def _colour(scene: Scene, limits_k: tuple[float, float]) -> np.ndarray:
+def _dark_floor(scene: Scene, channel: str) -> float:
+    """The reflectance that air alone adds, roughly: that of the darkest pixels."""
+    values = (scene.channels[channel] / scene.cos_sun())[::3, ::3][scene.solar_zenith_deg[::3, ::3] < 80]
+    values = values[np.isfinite(values)]
+    return (
+        min(0.8 * float(np.percentile(values, 0.5)), 3.0 * (0.7 / scene.bands[channel].wavelength_um) ** 4)
+        if values.size
+        else 0.0
+    )
+
+
+def _colour(scene: Scene, floors: Mapping[str, float], limits_k: tuple[float, float]) -> np.ndarray:
     """Green plants, blue water and white cloud by day; channel 4 in grey, cold as white, at night."""
     night = _ramp(scene.channels["4"], (limits_k[0] - 40, limits_k[1]), ((240, 240, 245), (20, 25, 40)))
-    solar = [scene.channels[name] for name in ("1", "2", "3a") if name in scene.channels]
-    if not solar:
+    if not floors:
         return night
     per_sun = 1 / scene.cos_sun()
-    visible = solar[0] * per_sun
-    infrared = solar[1] * per_sun if "2" in scene.channels and len(solar) > 1 else visible
+    solar = {name: scene.channels[name] * per_sun - floor for name, floor in floors.items()}
+    visible = next(iter(solar.values()))
+    infrared = solar.get("2", visible)
     infrared = np.where(np.isnan(infrared), visible, infrared)
-    bands = (0.9 * visible + 0.1 * infrared, 0.65 * visible + 0.35 * infrared, visible)
+    sea = np.clip(6 - infrared, 0, 3)
+    bands = (
+        0.85 * visible + 0.1 * infrared,
+        0.7 * visible + 0.25 * infrared + 0.5 * sea,
+        0.9 * visible + 1.5 * sea,
+    )
     day = np.stack([_tone(band) for band in bands], axis=-1)
     return np.where(((scene.solar_zenith_deg < 87) & np.isfinite(visible))[..., None], day, night)
 
 
 def _tone(reflectance_percent: np.ndarray) -> np.ndarray:
     """Steep over the ground's few percent, and flat over cloud."""
-    above_air = np.fmax(reflectance_percent - 2, 0)
-    return np.minimum(315 * above_air / (above_air + 22), 255).astype(np.uint8)
+    positive = np.fmax(reflectance_percent, 0)
+    return np.minimum(325 * positive / (positive + 24), 255).astype(np.uint8)
 
 
 def _ramp(

@@ -26,9 +26,10 @@ class HistogramTransform:
 
     def fit(self, veiled: ArrayLike, clear: ArrayLike) -> Self:
         """Match two samples of any shapes and sizes; NaN is left out."""
-        source, goal = self._quantiles(veiled, "veiled"), self._quantiles(clear, "clear")
-        self._source, tie, count = np.unique(source, return_inverse=True, return_counts=True)
-        self._goal = np.bincount(tie, goal) / count
+        self._source, self._goal = self.quantiles_of(veiled), self.quantiles_of(clear)
+        if (self._source[1:] == self._source[:-1]).any():
+            self._source, tie, count = np.unique(self._source, return_inverse=True, return_counts=True)
+            self._goal = np.bincount(tie, self._goal) / count
         span = self._source[-1] - self._source[0]
         self._slope = (self._goal[-1] - self._goal[0]) / span if span else 1.0
         return self
@@ -38,14 +39,15 @@ class HistogramTransform:
         if not hasattr(self, "_source"):
             raise ValueError("call fit before predict")
         x = np.asarray(veiled)
-        beyond = x - np.clip(x, self._source[0], self._source[-1])
-        result = np.interp(x, self._source, self._goal) + self._slope * beyond
+        within = np.minimum(np.maximum(x, self._source[0]), self._source[-1])
+        result = np.interp(within, self._source, self._goal) + self._slope * (x - within)
         return result.astype(np.result_type(x.dtype, np.float32))
 
-    def _quantiles(self, sample: ArrayLike, name: str) -> np.ndarray:
-        values = np.asarray(sample).ravel()
+    def quantiles_of(self, sample: ArrayLike) -> np.ndarray:
+        """The quantiles that are matched. They can stand in for a sample that is used often."""
+        values = np.asarray(sample)
         values = np.sort(values[np.isfinite(values)])
         if not values.size:
-            raise ValueError(f"the {name} sample has no finite value")
-        ranks = (np.arange(self.quantiles) + 0.5) / self.quantiles * values.size - 0.5
+            raise ValueError("a sample for the histogram transform has no finite value")
+        ranks = np.arange(0.5, self.quantiles) * (values.size / self.quantiles) - 0.5
         return np.interp(ranks, np.arange(values.size), values)

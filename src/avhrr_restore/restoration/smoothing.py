@@ -25,12 +25,13 @@ def shrink(image: np.ndarray, factor: int) -> np.ndarray:
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
 
 
-def enlarge(image: np.ndarray, factor: int, shape: tuple[int, ...]) -> np.ndarray:
-    """Undo `shrink` by bilinear interpolation."""
+def enlarge(image: np.ndarray, factor: int, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """Undo `shrink` by bilinear interpolation, and cut the result to `shape`."""
     if factor == 1:
         return image
     size = (image.shape[1] * factor, image.shape[0] * factor)
-    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)[: shape[0], : shape[1]]
+    large = cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
+    return large if shape is None else large[: shape[0], : shape[1]]
 
 
 def blur(image: np.ndarray, sigma_px: float) -> np.ndarray:
@@ -58,20 +59,27 @@ def spread(
     Each scale adds the local mean of what the coarser ones left, and fades out where the share of known
     pixels falls below `damping`. Far from any, the result is their mean; with none, it is NaN.
     """
-    if not known.any():
-        return np.full(image.shape, np.nan, np.float32)
     finest = _decimation(min(scales_px))
-    weight = shrink(known, finest)
-    total = shrink(np.where(known, image, 0), finest)
-    estimate = np.full(weight.shape, total.sum(dtype=float) / weight.sum(dtype=float), np.float32)
+    total, weight = shrink(np.where(known, image, 0), finest), shrink(known, finest)
+    return enlarge(
+        spread_sums(total, weight, [scale / finest for scale in scales_px], damping), finest, image.shape
+    )
+
+
+def spread_sums(
+    total: np.ndarray, weight: np.ndarray, scales_px: Sequence[float], damping: float = 0.02
+) -> np.ndarray:
+    """`spread`, for an image that is already weighted: `total` is each pixel's value times its `weight`."""
+    if not (all_weight := weight.sum(dtype=float)):
+        return np.full(weight.shape, np.nan, np.float32)
+    estimate = np.full(weight.shape, total.sum(dtype=float) / all_weight, np.float32)
     for sigma_px in scales_px:
-        factor = _decimation(sigma_px / finest)
-        coarse_px = sigma_px / finest / factor
-        left = _gaussian(shrink(total - weight * estimate, factor), coarse_px)
+        factor = _decimation(sigma_px)
+        left = _gaussian(shrink(total - weight * estimate, factor), sigma_px / factor)
         estimate += enlarge(
-            left / (_gaussian(shrink(weight, factor), coarse_px) + damping), factor, weight.shape
+            left / (_gaussian(shrink(weight, factor), sigma_px / factor) + damping), factor, weight.shape
         )
-    return enlarge(estimate, finest, image.shape)
+    return estimate
 
 
 def grow(mask: np.ndarray, radius_px: int) -> np.ndarray:

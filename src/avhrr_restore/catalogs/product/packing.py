@@ -52,7 +52,7 @@ def pack_position(name: str, degrees: np.ndarray, attributes: Mapping[str, Any])
 
 
 def pack_codes(name: str, codes: np.ndarray, attributes: Mapping[str, Any]) -> PackedImage:
-    """As signed integers, which every version of CF allows, and without a fill, so that xarray keeps them so."""
+    """As signed integers, which all versions of CF allow; without a fill, so xarray keeps them integers."""
     dtype = np.dtype(f"<i{codes.itemsize}")
     return _pack(name, codes, dtype, None, attributes, lambda block: block.astype(dtype))
 

@@ -14,20 +14,21 @@ from avhrr_restore.restoration.sky.signals import DAY_ZENITH_DEG, Signals, measu
 from avhrr_restore.restoration.sky.surface import Surface, judge_surface
 from avhrr_restore.restoration.smoothing import blur, box_mean, grow
 
-_TEACHER_MARGIN_PX = 2
+_TEACHER_MARGIN_PX = 3
 _SHADOW_REACH_KM = 12.0
+_TRACE_K = 0.6
 
 
 class SkySettings(Section):
     """What counts as a veil."""
 
-    faintest_veil_k: float = Field(2.5, gt=0)
+    faintest_veil_k: float = Field(4.0, gt=0)
     """Cooling of channel 4 at which a veil is recognised over even ground; rough ground needs more."""
     thickest_veil_k: float = Field(32.0, gt=0, le=45)
     """Cooling of channel 4 beyond which the ground counts as hidden."""
     brightest_veil_percent: float = Field(15.0, gt=0, le=30)
     """Reflectance added to channel 1 beyond which the ground counts as hidden."""
-    faintest_haze_percent: float = Field(2.0, gt=0)
+    faintest_haze_percent: float = Field(2.5, gt=0)
     """Reflectance that a haze must add to be recognised."""
     lowest_sun_deg: float = Field(80.0, gt=0, le=DAY_ZENITH_DEG)
     """Solar zenith angle beyond which nothing is restored."""
@@ -53,23 +54,35 @@ def classify_sky(scene: Scene, settings: SkySettings | None = None) -> SkyMask:
     signals = measure_signals(scene)
     surface = judge_surface(signals)
     contrast = contrast_with_clear(signals, surface)
-    smooth = contrast.departure.smoothed(1.0)
-    veil_k = np.nan_to_num(smooth.veil_k())
+    departure = contrast.departure
+    # Capped before smoothing, and never far above the pixel's own value, so that a cloud does not spill.
+    own_k = np.fmax(departure.veil_k(), np.float32(-3))
+    veil_k = np.minimum(blur(np.minimum(own_k, 3 * settings.faintest_veil_k), 1.0), own_k + 1)
     cirrus = _cirrus(veil_k, contrast, surface, settings) & signals.day
-    cloudy = signals.valid & (~surface.ground_like | cirrus | _cloud(signals, contrast.departure, smooth))
-    clear = signals.valid & ~cloudy
+    cloudy = signals.valid & (~surface.ground_like | cirrus | _cloud(signals, departure))
     high_sun = signals.day & (scene.solar_zenith_deg < settings.lowest_sun_deg)
-    veiled = _see_through(cirrus & high_sun, cloudy, signals, contrast.departure, settings)
-    haze = find_haze(signals, clear & high_sun & ~surface.snow, surface.water, settings.faintest_haze_percent)
+    veiled = _see_through(cirrus & high_sun, cloudy, signals, departure, settings)
+    # A sharp edge leaves a rim of faint pixels, which would outline the restored patch.
+    veiled |= (
+        grow(veiled & (veil_k > 1.5 * settings.faintest_veil_k), 2)
+        & (veil_k > 0.3 * settings.faintest_veil_k)
+        & high_sun
+        & ~cloudy
+    )
+    cloudy |= veiled
+    clear = signals.valid & ~cloudy
+    haze = find_haze(
+        signals, clear & high_sun & ~surface.snow, cloudy, surface.water, settings.faintest_haze_percent
+    )
 
     sky = np.full(scene.shape, Sky.NO_DATA, np.uint8)
     for code, mask in ((Sky.CLEAR, clear), (Sky.CLOUD, cloudy), (Sky.VEILED, veiled | haze)):
         np.copyto(sky, np.uint8(code), where=mask)
-    trace = signals.day & (
-        blur(np.clip(veil_k, -3, 3), 2.5) > 0.3 * settings.faintest_veil_k + contrast.roughness_k
-    )
+    trace = signals.day & (blur(np.clip(veil_k, -3, 3), 2.5) > _TRACE_K + 0.3 * contrast.roughness_k)
     reach_px = int(np.clip(_SHADOW_REACH_KM / scene.nadir_pixel_km, 1, 20))
-    shadow = clear & ~surface.water & _dimmed(signals, smooth) & (box_mean(cloudy, 2 * reach_px + 1) > 0.01)
+    shadow = (
+        clear & ~surface.water & _dimmed(signals, departure) & (box_mean(cloudy, 2 * reach_px + 1) > 0.01)
+    )
     bits = {
         Quality.SNOW: surface.snow & clear,
         Quality.WATER: surface.water,
@@ -91,18 +104,16 @@ def _cirrus(veil_k: np.ndarray, contrast: Contrast, surface: Surface, settings: 
     # A pixel that mixes two surfaces fits the background of neither.
     shore = (grow(surface.water, 1) & grow(~surface.water, 1)) | (grow(surface.snow, 1) & ~surface.snow)
     found = veil_k > threshold_k + np.float32(3) * shore
-    fringe = veil_k > 0.6 * threshold_k
-    for _ in range(2):
-        found |= grow(found, 1) & fringe
-    return found
+    fringe = veil_k > 0.7 * threshold_k
+    return found | (grow(found, 2) & fringe)
 
 
-def _cloud(signals: Signals, sharp: Departure, smooth: Departure) -> np.ndarray:
+def _cloud(signals: Signals, sharp: Departure) -> np.ndarray:
     """Cloud that is not shaped like cirrus: low and bright, small, or seen without the sun."""
     low = (sharp.bright_percent > 8) & ~(sharp.gap_34_k < 5) & (sharp.cold_k > 1)
-    split = (smooth.gap_45_k > 1.2) & (smooth.cold_k > 3)
+    split = (sharp.gap_45_k > 1.5) & (sharp.cold_k > 4)
     # At night cold ground is told from cloud only by its ordinary 3b − 4.
-    unlit = sharp.cold_k + 2.5 * np.nan_to_num(np.abs(smooth.gap_34_k), nan=0.8) > 9
+    unlit = sharp.cold_k + 2.5 * np.nan_to_num(np.abs(sharp.gap_34_k), nan=0.8) > 9
     return low | split | np.where(signals.day, sharp.cold_k > 25, unlit & (sharp.cold_k > 2))
 
 
@@ -114,8 +125,8 @@ def _see_through(
     thin &= ~(sharp.bright_percent > settings.brightest_veil_percent)
     # Low cloud is far brighter than it is cold.
     thin &= ~(sharp.bright_percent > 5 + 0.9 * sharp.cold_k)
-    return thin & grow(box_mean(thin, 3) > 0.95, 2) & cloudy
+    return thin & grow(box_mean(thin, 7) > 0.75, 5) & cloudy
 
 
-def _dimmed(signals: Signals, smooth: Departure) -> np.ndarray:
-    return (smooth.bright_percent < -np.maximum(0.6 * signals.visible, 2)) & (smooth.cold_k > 0)
+def _dimmed(signals: Signals, sharp: Departure) -> np.ndarray:
+    return (sharp.bright_percent < -np.maximum(0.6 * signals.visible, 2)) & (sharp.cold_k > 0)

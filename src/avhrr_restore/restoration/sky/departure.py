@@ -1,16 +1,15 @@
 """How far each pixel lies from the clear ground of its own kind round it."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from avhrr_restore.restoration.sky.signals import Signals
 from avhrr_restore.restoration.sky.surface import Surface
-from avhrr_restore.restoration.smoothing import blur, enlarge, grow, local_mean, shrink, spread
+from avhrr_restore.restoration.smoothing import enlarge, grow, local_mean, shrink, spread
 
 CELL_PX = 4
-_ROUNDS = ((96, 48), (64, 32), (64, 24), (48, 16))
+_ROUNDS = ((128, 64), (96, 48), (96, 40), (64, 32))
 """Scales in pixels of each round's background: wide at first, so that a whole veil stands out."""
 _TRACE_K = 1.0
 _FEWEST_CELLS = 4
@@ -24,10 +23,6 @@ class Departure:
     bright_percent: np.ndarray
     gap_34_k: np.ndarray
     gap_45_k: np.ndarray
-
-    def smoothed(self, sigma_px: float) -> Self:
-        """The same, with each image smoothed."""
-        return type(self)(*(_blur_finite(image, sigma_px) for image in vars(self).values()))
 
     def veil_k(self) -> np.ndarray:
         """The cooling of channel 4 that can be blamed on a veil.
@@ -111,12 +106,3 @@ def _cell_means(image: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     return shrink(np.where(known, image, np.float32(0)), CELL_PX) / np.where(
         share > 0.3, share, np.float32(np.nan)
     )
-
-
-def _blur_finite(image: np.ndarray, sigma_px: float) -> np.ndarray:
-    missing = np.isnan(image)
-    if missing.all():
-        return image
-    smooth = blur(np.where(missing, np.float32(0), image), sigma_px)
-    smooth[missing] = np.nan
-    return smooth

@@ -5,6 +5,7 @@ import numpy as np
 from avhrr_restore.restoration.sky.signals import Signals
 from avhrr_restore.restoration.smoothing import (
     blur,
+    box_mean,
     enlarge,
     grow,
     local_max,
@@ -17,11 +18,14 @@ from avhrr_restore.restoration.smoothing import (
 _CELL_PX = 4
 _WIDEST_CELLS = 81
 """A haze wider than this in both directions passes for the ground's own level."""
+_BRIGHTEST_SOIL_PERCENT = 5.0
 _SOIL_VISIBLE_PER_MIDWAVE = 0.5
 _SOIL_VISIBLE_PER_SHORTWAVE = 0.25
 
 
-def find_haze(signals: Signals, clear: np.ndarray, water: np.ndarray, excess_percent: float) -> np.ndarray:
+def find_haze(
+    signals: Signals, clear: np.ndarray, cloudy: np.ndarray, water: np.ndarray, excess_percent: float
+) -> np.ndarray:
     """Broad patches of dark ground that are brighter than the region's floor, in a way that soil is not.
 
     Bare soil that is bright in the visible is bright at 1.6 and 3.7 µm too, where fine particles are
@@ -36,18 +40,22 @@ def find_haze(signals: Signals, clear: np.ndarray, water: np.ndarray, excess_per
         _SOIL_VISIBLE_PER_SHORTWAVE * signals.shortwave,
         _SOIL_VISIBLE_PER_MIDWAVE * signals.midwave,
     )
-    vegetated = lit & ~water & ~(signals.near_infrared < 1.5 * signals.visible)
+    vegetated = (
+        lit & ~water & (soil < _BRIGHTEST_SOIL_PERCENT) & ~(signals.near_infrared < 1.5 * signals.visible)
+    )
     calm = lit & water & ~signals.mirror
-    over_land = _raised(signals.visible - soil, vegetated, excess_percent) & lit & ~water
-    return over_land | (_raised(signals.near_infrared, calm, excess_percent) & calm)
+    # Clouds scatter light sideways onto the ground near them.
+    beside_cloud = box_mean(cloudy, 21) > 0.1
+    over_land = _raised(signals.visible - soil, vegetated & ~beside_cloud, excess_percent) & lit & ~water
+    return over_land | (_raised(signals.near_infrared, calm & ~beside_cloud, excess_percent) & calm)
 
 
 def _raised(index: np.ndarray, usable: np.ndarray, excess_percent: float) -> np.ndarray:
     usable = usable & np.isfinite(index)
     share = shrink(usable, _CELL_PX)
-    if not (known := share > 0.5).any():
+    if not (known := share > 0.3).any():
         return np.zeros(index.shape, bool)
-    cells = shrink(np.where(usable, index, np.float32(0)), _CELL_PX) / np.maximum(share, 0.5)
+    cells = shrink(np.where(usable, index, np.float32(0)), _CELL_PX) / np.maximum(share, 0.3)
     level = spread(cells, known, (12, 3))
     # An opening keeps ramps, such as the brightening towards the edge of the scan, and shaves off humps.
     pad = _WIDEST_CELLS // 2
@@ -55,5 +63,5 @@ def _raised(index: np.ndarray, usable: np.ndarray, excess_percent: float) -> np.
     excess = np.nan_to_num(local_mean(cells, known, 1) - blur(floor[pad:-pad, pad:-pad], 3))
     hazy = ~grow(~((excess > excess_percent) & known), 2)
     for _ in range(6):
-        hazy = grow(hazy, 1) & (excess > 0.6 * excess_percent)
-    return enlarge(hazy.astype(np.float32), _CELL_PX, index.shape) > 0.5
+        hazy = grow(hazy, 1) & (excess > 0.7 * excess_percent)
+    return enlarge(blur(hazy, 1), _CELL_PX, index.shape) > 0.5

@@ -28,10 +28,14 @@ class Surface:
 def judge_surface(signals: Signals) -> Surface:
     """Sort pixels into snow, water, other possible ground, and the rest."""
     below_warmest_k = _regional_warmest_k(signals) - signals.t4_k
-    snow = _snow(signals) & (below_warmest_k < 25)
+    snow = _snow(signals) & (below_warmest_k < 18)
     possible = np.where(signals.day, snow | _sunlit_ground(signals), _unlit_ground(signals))
     possible &= (signals.t4_k > signals.coldest_ground_k) & (below_warmest_k < 40) & ~(signals.t45_k > 5.5)
-    return Surface(possible, snow & possible, _water(signals, possible, snow))
+    water = _water(signals, possible, snow)
+    # Water is black beyond 1 µm, and smoke leaves it so; droplets do not.
+    droplets = np.where(np.isnan(signals.midwave), signals.shortwave > 10, signals.midwave > 5)
+    possible &= ~(water & droplets & ~signals.mirror)
+    return Surface(possible, snow & possible, water)
 
 
 def _regional_warmest_k(signals: Signals) -> np.ndarray:
@@ -74,19 +78,25 @@ def _unlit_ground(signals: Signals) -> np.ndarray:
 
 
 def _water(signals: Signals, ground_like: np.ndarray, snow: np.ndarray) -> np.ndarray:
+    """Open water is dark and bluish. A grey pixel could be cloud over either surface: it takes its region's."""
     lit = ground_like & signals.day
     if not lit.any():
         return lit
-    bluish = signals.near_infrared < signals.visible + 1.5
-    has_colour = np.isfinite(signals.near_infrared)
-    black = np.where(np.isnan(signals.shortwave), signals.midwave < 1.5, signals.shortwave < 3)
-    dark = np.where(
-        has_colour, bluish & ((signals.near_infrared < 8) | signals.mirror), black & (signals.visible < 6)
+    visible, infrared = signals.visible, signals.near_infrared
+    bluish = infrared < visible + 1.5
+    black = np.where(np.isnan(signals.shortwave), signals.midwave < 1.5, signals.shortwave < 3) & (
+        visible < 6
     )
+    dark = np.where(np.isnan(infrared), black, bluish & ((infrared < 8) | signals.mirror))
     open_water = lit & dark & ~snow & (signals.t4_k > 268)
     if not open_water.any():
         return open_water
-    share = spread(open_water, lit, (48, 8))
-    # A veil is grey, so the ground's colour shows through it.
-    veiled_water = np.where(has_colour, (bluish & (share > 0.2)) | (~lit & (share > 0.8)), share > 0.6)
-    return open_water | (veiled_water & signals.day & ~snow)
+    green = infrared > 1.4 * visible + 4
+    soil = (signals.shortwave > 1.4 * visible + 4) | (
+        signals.t4_k > spread(signals.t4_k, open_water, (64,)) + 3
+    )
+    open_land = lit & ~open_water & (green | soil | snow | (np.isnan(infrared) & ~(signals.t34_k > 12)))
+    share = spread(open_water, open_water | open_land, (96, 32, 8), damping=0.002)
+    return open_water | (
+        signals.day & ~open_land & ~green & (share > np.where(bluish & lit, np.float32(0.15), 0.5))
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from avhrr_restore.restoration.flags import Method, Quality
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
-from avhrr_restore.restoration.veil.background import background
+from avhrr_restore.restoration.veil.background import Backgrounds
 from avhrr_restore.restoration.veil.estimate import Estimate
 from avhrr_restore.restoration.veil.judging import can_judge, regress, rms, variance_at_distance
 from avhrr_restore.restoration.veil.layout import Layout
@@ -16,6 +16,7 @@ from avhrr_restore.restoration.veil.unveiling import Glimpse, Unveiling, unveil
 from avhrr_restore.restoration.window import ZoneWindow
 
 _RIDGE = 0.02
+_FEWEST_PUPILS = 30
 _UNSEEN_VEIL = 0.03
 """Share of the veil's effect that is taken to linger, unseen, in the teachers round it."""
 
@@ -51,17 +52,22 @@ class AnomalyMethod:
         window: ZoneWindow,
         layout: Layout,
         settings: RestorationSettings,
-    ) -> "AnomalyMethod":
-        """Find backgrounds and glimpses for `images`, whose solar channels are reflectances."""
-        water = Quality.WATER.is_set(window.scene.quality)
+    ) -> "AnomalyMethod | None":
+        """Find backgrounds and glimpses for `images`, whose solar channels are reflectances.
+
+        None if the leading channel has too few values.
+        """
+        backgrounds = Backgrounds(layout, Quality.WATER.is_set(window.scene.quality))
         references = window.reference.channels if window.reference else {}
         anomalies, targets = {}, {}
         for channel, image in images.items():
-            level = background(image, layout, water, references.get(channel))
-            anomaly = anomalies[channel] = image - level
-            targets[channel] = _Target(
-                level.take(layout.wanted), anomaly.take(layout.wanted), anomaly.take(layout.pupils)
-            )
+            level, hidden_level = backgrounds.of(image, references.get(channel))
+            under, hidden = layout.veiled.pick(image) - level, layout.hidden.pick(image) - hidden_level
+            target = _Target(level[layout.wanted], under[layout.wanted], hidden[layout.pupils])
+            if np.isfinite(target.effect).any() and np.isfinite(target.anomaly).sum() >= _FEWEST_PUPILS:
+                anomalies[channel], targets[channel] = (under, hidden), target
+        if leading not in anomalies:
+            return None
         unveiling = unveil(anomalies, leading, kind, layout, settings.strata)
         return cls(
             targets,

@@ -44,7 +44,8 @@ def blend(observed: Scene, sky: np.ndarray, veils: Sequence[RestoredVeil]) -> Re
         seen = image.take(pixels)
         done = np.isfinite(mean + seen)
         restored |= done
-        left = ((1 - ease) * (seen - mean))[done]
+        most = 1.5 * np.sqrt(variance[done])
+        left = np.clip(((1 - ease) * (seen - mean))[done], -most, most)
         uncertainty[name], method[name] = (
             np.full(sky.shape, np.nan, np.float32),
             np.zeros(sky.shape, np.uint8),

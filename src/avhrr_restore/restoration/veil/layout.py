@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from avhrr_restore.restoration.flags import Quality, Sky
-from avhrr_restore.restoration.smoothing import box_mean, distance_to, grow
+from avhrr_restore.restoration.smoothing import box_mean, distance_to
 from avhrr_restore.restoration.veil.estimate import Estimate, RestoredVeil
+from avhrr_restore.restoration.veil.scatter import Scatter
 from avhrr_restore.restoration.window import ZoneWindow
 from avhrr_restore.restoration.zones import teaching_pixels
 
+CELL_PX = 4
 _BLEND_PX = 13
+_CONTEXT_PX = 10
 _FARTHEST_PX = 150.0
 _FEWEST_HELD_OUT = 30
 _SMALLEST_BLOCK_PX, _LARGEST_BLOCK_PX = 8, 64
@@ -19,22 +22,26 @@ _SMALLEST_BLOCK_PX, _LARGEST_BLOCK_PX = 8, 64
 
 @dataclass(frozen=True)
 class Layout:
-    """Masks have the window's shape; indices are into the flattened window."""
+    """The pixels of one kind of veil in a window, and the clear ones that serve it."""
 
-    veiled: np.ndarray
-    teachers: np.ndarray
-    hidden: np.ndarray
-    """The teachers in the held-out blocks."""
+    veiled: Scatter
+    """The zone's veiled pixels and those just round them."""
     wanted: np.ndarray
-    """Indices of the pixels to restore."""
+    """Which of `veiled` are to be restored."""
     wanted_distance_px: np.ndarray
     """How far each is from a teacher."""
+    teachers: np.ndarray
+    """A mask of the window's shape."""
+    hidden_cells: np.ndarray
+    """The held-out blocks, on a grid of `CELL_PX`."""
+    hidden: Scatter
+    """The teachers in them that lie in or beside the zone; if those are few, all."""
     pupils: np.ndarray
-    """Indices of a sample of the hidden teachers."""
+    """Which of `hidden` are taught and judged on."""
     pupil_distance_px: np.ndarray
     """How far each is from a teacher that is not hidden."""
     pupil_fold: np.ndarray
-    """Splits the sample in two, by whole blocks."""
+    """Splits them in two, by whole blocks."""
 
 
 def veiled_pixels(window: ZoneWindow) -> np.ndarray:
@@ -50,23 +57,27 @@ def lay_out(
     veiled, haze = veiled_pixels(window), Quality.HAZE.is_set(window.scene.quality)
     teachers = teaching_pixels(window.sky, window.scene.quality) & ~Quality.NIGHT.is_set(window.scene.quality)
     weight, distance_px = box_mean(window.inside, _BLEND_PX), distance_to(teachers)
+    near_zone = box_mean(window.inside, 2 * _CONTEXT_PX + 1) > 1e-3
     surroundings = _near_like_ground(teachers, Quality.WATER.is_set(window.scene.quality), distance_px)
     for kind, mask in (("cirrus", veiled & ~haze), ("haze", veiled & haze)):
         if not (mask & window.inside).any():
             continue
-        wanted = np.flatnonzero(mask & (weight > 0.01) & surroundings)
-        lines, samples = np.divmod(wanted.astype(np.int32), np.int32(mask.shape[1]))
-        answer = RestoredVeil(
-            kind, lines + window.box[0].start, samples + window.box[1].start, weight.take(wanted)
+        pixels = Scatter.of(mask & near_zone & surroundings)
+        wanted = np.flatnonzero(pixels.pick(weight) > 0.01)
+        own = pixels[wanted]
+        lines, samples = (
+            (own.lines + window.box[0].start).astype(np.int32),
+            (own.samples + window.box[1].start).astype(np.int32),
         )
+        answer = RestoredVeil(kind, lines, samples, own.pick(weight))
         if (count := np.count_nonzero(teachers)) < fewest_teachers:
             yield (
                 refuse(answer, f"only {count} clear pixels to learn from, and no like zone to borrow from"),
                 None,
             )
-        elif not wanted.size:
-            yield refuse(answer, "the veil is too far from clear ground of its own kind"), None
-        elif layout := _hold_out(window, mask, teachers, wanted, distance_px.take(wanted), most_pupils):
+        elif wanted.size < 2:
+            yield refuse(answer, "the veil is too small, or too far from clear ground of its own kind"), None
+        elif layout := _hold_out(pixels, wanted, own.pick(distance_px), teachers, near_zone, most_pupils):
             yield answer, layout
         else:
             yield refuse(answer, "the clear pixels lie too close together to hold any out"), None
@@ -98,29 +109,32 @@ def _near_like_ground(teachers: np.ndarray, water: np.ndarray, distance_px: np.n
 
 
 def _hold_out(
-    window: ZoneWindow,
-    veiled: np.ndarray,
-    teachers: np.ndarray,
+    veiled: Scatter,
     wanted: np.ndarray,
     distance_px: np.ndarray,
+    teachers: np.ndarray,
+    near_zone: np.ndarray,
     most_pupils: int,
 ) -> Layout | None:
     """Hide the black squares of a chessboard whose squares are as deep as the veil's gaps."""
-    own = teachers & grow(window.inside, 6)
-    block_px = int(np.clip(3 * distance_px.mean(), _SMALLEST_BLOCK_PX, _LARGEST_BLOCK_PX))
-    while block_px >= _SMALLEST_BLOCK_PX // 2:
-        odd_line, odd_sample = (np.arange(size) // block_px % 2 == 1 for size in teachers.shape)
+    block_cells = round(
+        min(max(3 * float(distance_px.mean()), _SMALLEST_BLOCK_PX), _LARGEST_BLOCK_PX) / CELL_PX
+    )
+    while block_cells:
+        odd_line, odd_sample = (
+            np.arange(size) // (block_cells * CELL_PX) % 2 == 1 for size in teachers.shape
+        )
         black = odd_line[:, None] ^ odd_sample
-        hidden = teachers & black
-        pupils = np.flatnonzero(own & black)
-        if pupils.size < 10 * _FEWEST_HELD_OUT:
-            pupils = np.flatnonzero(hidden)
-        pupils = pupils[np.linspace(0, pupils.size - 1, min(pupils.size, most_pupils)).astype(np.intp)]
-        fold, shown = odd_line[pupils // teachers.shape[1]], teachers & ~black
-        smaller_fold = min(np.count_nonzero(fold), np.count_nonzero(~fold))
-        if smaller_fold >= max(_FEWEST_HELD_OUT, pupils.size // 8) and shown.sum() > 0.2 * teachers.sum():
-            return Layout(
-                veiled, teachers, hidden, wanted, distance_px, pupils, distance_to(shown).take(pupils), fold
-            )
-        block_px = block_px * 2 // 3
+        hidden, shown = Scatter.of(teachers & black & near_zone), teachers & ~black
+        if len(hidden) < 10 * _FEWEST_HELD_OUT:
+            hidden = Scatter.of(teachers & black)
+        pupils = np.linspace(0, len(hidden) - 1, min(len(hidden), most_pupils)).astype(np.intp)
+        fold = odd_line[hidden.lines[pupils]]
+        balanced = min(np.count_nonzero(fold), np.count_nonzero(~fold)) >= max(
+            _FEWEST_HELD_OUT, pupils.size // 8
+        )
+        if balanced and np.count_nonzero(shown) > 0.2 * np.count_nonzero(teachers):
+            cells, depth_px = black[::CELL_PX, ::CELL_PX], hidden[pupils].pick(distance_to(shown))
+            return Layout(veiled, wanted, distance_px, teachers, cells, hidden, pupils, depth_px, fold)
+        block_cells = block_cells * 2 // 3
     return None

@@ -35,14 +35,14 @@ class PublishedMethod:
         settings: RestorationSettings,
     ) -> "PublishedMethod":
         """Transform the solar reflectances in `images`, towards a reference if there is one."""
-        pupils = {channel: image.take(layout.pupils) for channel, image in images.items()}
+        pupils = {channel: layout.hidden[layout.pupils].pick(image) for channel, image in images.items()}
         references = window.reference.channels if window.reference else {}
-        transformed = {}
+        wanted, transformed = layout.veiled[layout.wanted], {}
         for channel in (name for name in SOLAR_CHANNELS if name in images):
-            veiled, clear = images[channel].take(layout.wanted), pupils[channel]
+            veiled, clear = wanted.pick(images[channel]), pupils[channel]
             if (
                 channel in references
-                and np.isfinite(earlier := references[channel].take(layout.wanted)).mean() > 0.5
+                and np.isfinite(earlier := wanted.pick(references[channel])).mean() > 0.5
             ):
                 clear = earlier
             if np.isfinite(veiled).any() and np.isfinite(clear).any():

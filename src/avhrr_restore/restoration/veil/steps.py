@@ -11,7 +11,7 @@ from avhrr_restore.restoration.smoothing import grow
 from avhrr_restore.restoration.veil.anomaly import AnomalyMethod
 from avhrr_restore.restoration.veil.estimate import Estimate, RestoredVeil
 from avhrr_restore.restoration.veil.judging import rms
-from avhrr_restore.restoration.veil.layout import Layout, judge, lay_out
+from avhrr_restore.restoration.veil.layout import judge, lay_out
 from avhrr_restore.restoration.veil.published import PublishedMethod
 from avhrr_restore.restoration.veil.settings import RestorationSettings
 from avhrr_restore.restoration.window import ZoneWindow
@@ -49,7 +49,8 @@ def correct_solar(
     fewest_teachers: int,
 ) -> list[CorrectedVeil]:
     """Restore the solar channels under each kind of veil; `deconvolved` images replace the observed ones."""
-    cos_sun, observed = window.scene.cos_sun(), window.scene.channels
+    cos_sun = window.scene.cos_sun()
+    observed = {name: np.ascontiguousarray(image) for name, image in window.scene.channels.items()}
     solar = {
         name: deconvolved.get(name, observed[name]) / cos_sun for name in SOLAR_CHANNELS if name in observed
     }
@@ -61,23 +62,25 @@ def correct_solar(
         images, leading = (
             (solar, next(iter(solar))) if answer.kind == "haze" else ({**observed, **solar}, "4")
         )
-        images = {
-            name: image for name, image in images.items() if name == leading or _has_values(image, layout)
-        }
         method = (
             PublishedMethod.prepare(images, window, layout, settings)
             if settings.method == "published"
             else AnomalyMethod.prepare(images, leading, answer.kind, window, layout, settings)
         )
-        estimates = {
-            name: _as_albedo(estimate, cos_sun.take(layout.wanted))
-            for name, estimate in method.solar().items()
-        }
+        if method is None:
+            corrected.append(CorrectedVeil(judge(answer, {}, leading, 0.0)))
+            continue
+        wanted = layout.veiled[layout.wanted]
+        sun = wanted.pick(cos_sun)
+        estimates = {name: _as_albedo(estimate, sun) for name, estimate in method.solar().items()}
         for name in estimates.keys() & deconvolved.keys():
-            changed = deconvolved[name].take(layout.wanted) != observed[name].take(layout.wanted)
+            changed = wanted.pick(deconvolved[name]) != wanted.pick(observed[name])
             estimates[name] = replace(estimates[name], deconvolved=changed)
-        answer = replace(answer, estimates=estimates)
-        corrected.append(CorrectedVeil(answer, method, leading, observed[leading].take(layout.wanted)))
+        corrected.append(
+            CorrectedVeil(
+                replace(answer, estimates=estimates), method, leading, wanted.pick(observed[leading])
+            )
+        )
     return corrected
 
 
@@ -93,10 +96,6 @@ def predict_thermal(veils: Sequence[CorrectedVeil]) -> list[RestoredVeil]:
         compact = {name: _as_float32(estimate) for name, estimate in estimates.items()}
         restored.append(judge(veil.answer, compact, veil.leading, effect))
     return restored
-
-
-def _has_values(image: np.ndarray, layout: Layout) -> bool:
-    return bool(np.isfinite(image.take(layout.wanted)).any() and np.isfinite(image.take(layout.pupils)).any())
 
 
 def _as_albedo(estimate: Estimate, cos_sun: np.ndarray) -> Estimate:

@@ -4,29 +4,35 @@ import numpy as np
 
 from avhrr_restore.restoration.histogram import HistogramTransform
 
-_PIXELS_PER_STRATUM = 400
+_PIXELS_PER_STRATUM = 600
 _QUANTILES = 16
 
 
-def match_within_strata(
-    veiled: np.ndarray, thickness: np.ndarray, clear: np.ndarray, most_strata: int
-) -> np.ndarray:
-    """Give each stratum of thickness the clear distribution, interpolating between strata so no contour shows.
+class Strata:
+    """Equally full strata of a veil's thickness."""
 
-    `veiled` and `thickness` must be sorted by thickness.
-    """
-    count = int(np.clip(veiled.size // _PIXELS_PER_STRATUM, 1, most_strata))
-    edges = np.linspace(0, veiled.size, 2 * count + 1).astype(int)
-    middles = edges[1::2]
-    place = np.interp(thickness, thickness[middles] + 1e-6 * np.arange(count), np.arange(count)).astype(
-        np.float32
-    )
-    reach = np.searchsorted(place, np.arange(-1, count + 1), "left")
-    clear, matched = np.sort(clear), np.zeros_like(veiled)
-    for stratum in range(count):
-        transform = HistogramTransform(_QUANTILES).fit(
-            veiled[edges[2 * stratum] : edges[2 * stratum + 2]], clear
-        )
-        span = slice(reach[stratum], reach[stratum + 2])
-        matched[span] += (1 - np.abs(place[span] - stratum)) * transform.predict(veiled[span])
-    return matched
+    def __init__(self, thickness: np.ndarray, most: int) -> None:
+        count = min(max(thickness.size // _PIXELS_PER_STRATUM, 1), most)
+        self._order = np.argsort(thickness)
+        ordered, steps = thickness[self._order], np.arange(count)
+        self._edges = np.linspace(0, thickness.size, 2 * count + 1).astype(int)
+        place = np.interp(ordered, ordered[self._edges[1::2]] + 1e-6 * steps, steps).astype(np.float32)
+        reach = np.searchsorted(place, np.arange(-1, count + 1))
+        # Each stratum's transform fades out towards its neighbours' middles, so that no contour shows.
+        spans = map(slice, reach[:-2], reach[2:])
+        self._shares = [(span, 1 - np.abs(place[span] - stratum)) for stratum, span in enumerate(spans)]
+
+    def match(self, veiled: np.ndarray, clear: np.ndarray) -> np.ndarray:
+        """Give the values of each stratum the distribution of `clear`. NaN stays NaN."""
+        ordered, matched = veiled[self._order], np.zeros_like(veiled)
+        goal = HistogramTransform(_QUANTILES).quantiles_of(clear)
+        for stratum, (span, share) in enumerate(self._shares):
+            sample = ordered[self._edges[2 * stratum] : self._edges[2 * stratum + 2]]
+            if np.isnan(sample).all():
+                matched[span] += share * ordered[span]
+            else:
+                matched[span] += share * HistogramTransform(_QUANTILES).fit(sample, goal).predict(
+                    ordered[span]
+                )
+        ordered[self._order] = matched
+        return ordered

@@ -11,18 +11,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from avhrr_restore.restoration.smoothing import blur
+from avhrr_restore.restoration.scene import SOLAR_CHANNELS
 from avhrr_restore.restoration.veil.layout import Layout
-from avhrr_restore.restoration.veil.strata import match_within_strata
+from avhrr_restore.restoration.veil.scatter import Smoother
+from avhrr_restore.restoration.veil.strata import Strata
 
-_THICKNESS_SIGMA_PX = {"cirrus": 1.0, "haze": 10.0}
 _DETAIL_SIGMA_PX = 2.5
-_LEAST_NOISE = {"cirrus": 0.1, "haze": 0.01}
-"""Variance of the veil's texture, as a share of the ground's."""
-# Thickness at which fine and coarse contrast would fade to nothing. Forward scattering spares the coarse
-# part of sunlight, and cold ice emits next to nothing at 3.7 µm. Kelvin for cirrus, % for haze.
-_FADING = {"cirrus": {"3b": (300, 300), "4": (90, 90), "5": (80, 80)}, "haze": {}}
-_SOLAR_FADING = {"cirrus": (45, 110), "haze": (20, 30)}
+_LEVEL_SHARE = 0.6
+"""Of the ground's coarse variance, the share that is wide enough to shift a whole patch."""
+_NONLINEARITY = 0.1
+"""A veil's effect departs from proportion to its thickness by about this share."""
+_MOST_PATCHINESS = 0.3
+"""The most of its effect on sunlight that a veil's coarse texture can be; the rest must be ground."""
+_PIXELS_PER_INDEPENDENT_SAMPLE = 300
+_TINY = 1e-9
+
+
+@dataclass(frozen=True)
+class _Optics:
+    """How a kind of veil behaves. Its thickness is in K of channel 4 for cirrus, in % for haze."""
+
+    sign: int
+    """Of its effect on the leading channel."""
+    thickness_sigma_px: float
+    least_noise: float
+    """Variance of its texture, as a share of the ground's."""
+    fading: Mapping[str, tuple[float, float]]
+    """Thickness at which fine and coarse contrast would fade to nothing."""
+
+
+# Forward scattering spares the coarse contrast of sunlight, and cold ice emits next to nothing at 3.7 µm.
+_THERMAL_FADING = {"3b": (300, 300), "4": (90, 90), "5": (80, 80)}
+_OPTICS = {
+    "cirrus": _Optics(-1, 1.0, 0.1, {**dict.fromkeys(SOLAR_CHANNELS, (45, 110)), **_THERMAL_FADING}),
+    "haze": _Optics(1, 10.0, 0.01, dict.fromkeys(SOLAR_CHANNELS, (20, 30))),
+}
 
 
 @dataclass(frozen=True)
@@ -40,46 +63,108 @@ class Unveiling:
 
     glimpses: Mapping[str, Glimpse]
     thickness: np.ndarray
-    """At the wanted pixels: cooling of channel 4 for cirrus, brightening of the leading channel for haze."""
+    """At the wanted pixels."""
 
 
 def unveil(
-    anomalies: Mapping[str, np.ndarray], leading: str, kind: str, layout: Layout, strata: int
+    anomalies: Mapping[str, tuple[np.ndarray, np.ndarray]],
+    leading: str,
+    kind: str,
+    layout: Layout,
+    strata: int,
 ) -> Unveiling:
-    """Turn anomaly images into glimpses. The `leading` channel's anomaly measures the thickness."""
-    known = (layout.veiled | layout.hidden) & np.isfinite(anomalies[leading])
-    sign, sigma_px = -1 if kind == "cirrus" else 1, _THICKNESS_SIGMA_PX[kind]
-    thickness = sign * _smooth(anomalies[leading], known & layout.veiled, sigma_px)
-    np.copyto(
-        thickness, sign * _smooth(anomalies[leading], known & layout.hidden, sigma_px), where=layout.hidden
-    )
-    veiled = np.flatnonzero(layout.veiled & known)
-    veiled = veiled[np.argsort(thickness.take(veiled), kind="stable")]
+    """Turn anomalies, each at `layout.veiled` and `layout.hidden`, into glimpses.
+
+    The `leading` channel's anomaly measures the thickness.
+    """
+    veil = _Veil(*anomalies[leading], _OPTICS[kind], layout, strata)
     random = np.random.default_rng(0)
-    glimpses = {}
-    for channel, anomaly in anomalies.items():
-        seen = known & np.isfinite(anomaly)
-        under, pupils = veiled[seen.take(veiled)], layout.pupils[seen.take(layout.pupils)]
-        if under.size < 2 or pupils.size < 30:
-            continue
-        depth = thickness.take(under)
-        ground = anomaly - anomaly.take(under) @ depth / (depth @ depth + 1e-6) * thickness
-        before, clear = ground.take(under), ground.take(pupils)
-        stretch = (before.std() + 1e-6) / (clear.std() + 1e-6)
-        ground.put(under, stretch * match_within_strata(before, depth, clear, strata))
-        coarse = _smooth(ground, seen, _DETAIL_SIGMA_PX)
-        bands = np.where(seen, np.stack([ground - coarse, coarse]), np.float32(0)).reshape(2, -1)
-        fading = np.array(_FADING[kind].get(channel, _SOLAR_FADING[kind]), np.float32)[:, None]
-        contrast = np.clip(1 - depth.mean() / fading, 0.3, 1)
-        signal = np.mean(bands.take(pupils, axis=1) ** 2, axis=1)
-        power = np.mean((bands.take(under, axis=1) / contrast) ** 2, axis=1)
-        noise = np.maximum(power - signal, _LEAST_NOISE[kind] * signal)
-        texture = np.sqrt(noise)[:, None] * random.standard_normal((2, layout.pupils.size), np.float32)
-        glimpses[channel] = Glimpse(
-            bands.take(layout.wanted, axis=1) / contrast, bands.take(layout.pupils, axis=1) + texture, noise
+    glimpses = {name: veil.glimpse(name, *pair, name == leading, random) for name, pair in anomalies.items()}
+    return Unveiling(glimpses, np.maximum(veil.thickness[layout.wanted], 0))
+
+
+class _Veil:
+    """A veil's thickness and roughness, and their likeness in clear ground, where they are the ground's own."""
+
+    def __init__(
+        self, under: np.ndarray, clear: np.ndarray, optics: _Optics, layout: Layout, most_strata: int
+    ) -> None:
+        self._optics, self._layout = optics, layout
+        under, clear = optics.sign * np.nan_to_num(under), optics.sign * np.nan_to_num(clear)
+        self.thickness = Smoother(layout.veiled, optics.thickness_sigma_px)(under)
+        self._clear_thickness = Smoother(layout.hidden, optics.thickness_sigma_px)(clear)
+        self._strata = Strata(self.thickness, most_strata)
+        self._smooth_under = Smoother(layout.veiled, _DETAIL_SIGMA_PX)
+        self._smooth_clear = Smoother(layout.hidden, _DETAIL_SIGMA_PX)
+        # Fine noise lies where the veil is streaky, and coarse noise where it is thick.
+        streaks = Smoother(layout.veiled, 4)((under - self.thickness) ** 2)
+        streaks = np.maximum(streaks - 0.6 * np.var(clear - self._clear_thickness), 0) + 1e-3
+        strength = np.stack([streaks, self.thickness**2 + 1e-3])
+        relative = strength[:, layout.wanted] / strength.mean(axis=1, keepdims=True)
+        self._relative_noise = np.maximum(relative, np.array([[0.1], [1]], np.float32))
+
+    def glimpse(
+        self, channel: str, under: np.ndarray, clear: np.ndarray, leads: bool, random: np.random.Generator
+    ) -> Glimpse:
+        seen, taught = np.isfinite(under), np.isfinite(clear)
+        if not seen.all() or not taught.all():
+            under, clear = np.where(seen, under, np.float32(0)), np.where(taught, clear, np.float32(0))
+        pupils = self._layout.pupils[taught[self._layout.pupils]]
+        level_variance = _LEVEL_SHARE * float(np.mean(self._smooth_clear(clear)[pupils] ** 2))
+        slope, effect = _slope(under[seen], self.thickness[seen], 0 if leads else level_variance)
+        clear = (clear - slope * self._clear_thickness) * taught
+        under = self._match(under - slope * self.thickness, seen, clear[pupils], level_variance, effect)
+
+        fading = np.array(self._optics.fading[channel], np.float32)[:, None]
+        veiled_bands = (
+            _split(under, self._smooth_under) * seen / np.clip(1 - self.thickness.mean() / fading, 0.3, 1)
         )
-    return Unveiling(glimpses, np.maximum(thickness.take(layout.wanted), 0))
+        clear_bands = _split(clear, self._smooth_clear)
+        signal = np.mean(clear_bands[:, pupils] ** 2, axis=1) + _TINY
+        noise = np.sum(veiled_bands**2, axis=1) / np.float32(np.count_nonzero(seen)) - signal
+        if channel in SOLAR_CHANNELS:
+            noise[1] = min(noise[1], (_MOST_PATCHINESS * effect) ** 2)
+        noise = np.maximum(noise, self._optics.least_noise * signal)
+        trust = (signal + noise)[:, None] / (signal[:, None] + noise[:, None] * self._relative_noise)
+        texture = np.sqrt(noise)[:, None] * random.standard_normal((2, self._layout.pupils.size), np.float32)
+        return Glimpse(
+            veiled_bands[:, self._layout.wanted] * trust, clear_bands[:, self._layout.pupils] + texture, noise
+        )
+
+    def _match(
+        self, under: np.ndarray, seen: np.ndarray, clear: np.ndarray, level_variance: float, effect: float
+    ) -> np.ndarray:
+        """Match histograms, as far as differences between strata are the veil's doing rather than the ground's."""
+        clear, values = np.sort(clear), under[seen]
+        stretch = float((values.std() + _TINY) / (clear.std() + _TINY))
+        matched = (
+            stretch * (self._strata.match(np.where(seen, under, np.float32(np.nan)), clear) - clear.mean())
+            + values.mean()
+        )
+        trim = clear.size // 200
+        kept = level_variance / (level_variance + (_NONLINEARITY * effect) ** 2 + _TINY)
+        return np.where(
+            seen, (1 - kept) * matched + kept * np.clip(under, clear[trim], clear[-1 - trim]), np.float32(0)
+        )
 
 
-def _smooth(image: np.ndarray, known: np.ndarray, sigma_px: float) -> np.ndarray:
-    return blur(np.where(known, image, np.float32(0)), sigma_px) / (blur(known, sigma_px) + np.float32(1e-6))
+def _slope(anomaly: np.ndarray, thickness: np.ndarray, level_variance: float) -> tuple[float, float]:
+    """The veil's effect per unit of thickness, and its RMS effect.
+
+    A line through the origin takes the ground's level for the background's. One with an intercept finds that
+    level, but less surely; they are weighed by how far the level may be off, against that doubt.
+    """
+    power, centred = float(np.mean(thickness**2)) + _TINY, thickness - thickness.mean()
+    variance = float(np.mean(centred**2)) + _TINY
+    pinned, free = float(np.mean(anomaly * thickness)) / power, float(np.mean(anomaly * centred)) / variance
+    effect = abs(pinned) * power**0.5
+    scatter = float(np.var(anomaly - free * thickness)) / max(
+        1, anomaly.size / _PIXELS_PER_INDEPENDENT_SAMPLE
+    )
+    doubt = (_NONLINEARITY * effect) ** 2 + scatter * power / variance
+    return pinned + (free - pinned) * level_variance / (level_variance + doubt + _TINY), effect
+
+
+def _split(values: np.ndarray, smooth: Smoother) -> np.ndarray:
+    coarse = smooth(values)
+    return np.stack([values - coarse, coarse])
