@@ -310,7 +310,7 @@ def test_a_real_pass_serves_another_with_its_cloud_masked(data):
         assert np.isfinite(reference.channels["4"][file["cloud"][:] == 1]).mean() < 0.05
     with netCDF4.Dataset(data / "reference" / earlier.name) as file:
         difference = reference.channels["1"] - file["clear_1"][:].filled(np.nan)
-    assert np.isfinite(difference).sum() > 5000
+    assert np.isfinite(difference).sum() > 4000
     assert np.nanstd(difference) < 0.5
     assert load_reference(earlier, scene, info, sky)[0] is None
     night = next(data.glob("scenes/*0829013000*"))

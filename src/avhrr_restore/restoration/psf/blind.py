@@ -1,20 +1,23 @@
 """The blind estimator: blur from the width of the image's own edges (Belov et al., 1999)."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from avhrr_restore.restoration.psf.edges import select_edges
+from avhrr_restore.restoration.psf.edges import Edges, select_edges
 from avhrr_restore.restoration.psf.estimate import Estimate, RefusalError
 from avhrr_restore.restoration.psf.fitting import SIGMA_RANGE_PX
 from avhrr_restore.restoration.psf.holes import fill_holes
 from avhrr_restore.restoration.psf.models import Ellipse, Gaussian
+from avhrr_restore.restoration.smoothing import blur
 
 CLEAR_WIDTH_PX = 0.66
 """W₀ of clear ground, seen by a sensor whose footprint is one pixel."""
 
-_SELECTION_BIAS = 1.24  # texture is not made of steps, and its best edges look too sharp
+_SELECTION_BIAS = 1.2  # texture is not made of steps, and its best edges look too sharp
+_WIDE_PX = 1.6
 _STEP_PX = 0.25
 _ALONG_PX = np.arange(-10, 10 + _STEP_PX, _STEP_PX, dtype=np.float32)
 _DIRECTIONS_RAD = np.arange(6) * np.pi / 6
@@ -43,7 +46,7 @@ class EdgeWidths:
 
 
 def estimate_blind(image: np.ndarray, clear: EdgeWidths | None = None) -> Estimate:
-    """A Gaussian of σ = 1.24·√(W² − W₀²), or an ellipse if that depends on direction. It cannot see a halo.
+    """A Gaussian of σ = 1.2·√(W² − W₀²), or an ellipse if that depends on direction. It cannot see a halo.
 
     `clear` holds W₀: `edge_widths` of clear ground at a like scan angle, or else `EdgeWidths.expected()`.
     """
@@ -61,7 +64,16 @@ def estimate_blind(image: np.ndarray, clear: EdgeWidths | None = None) -> Estima
 
 def edge_widths(image: np.ndarray) -> EdgeWidths:
     """Measure W on the mean profile across the image's edges, leaving out profiles that touch a hole."""
-    edges = select_edges(image)
+    widths = _widths_at(select_edges(image), image)
+    if widths.overall_px > _WIDE_PX:
+        # Noise now rivals the slopes, and edges that were chosen for their noise look too sharp.
+        with suppress(RefusalError):
+            quiet = np.where(np.isfinite(image), blur(fill_holes(image), 0.8), np.nan)
+            return _widths_at(select_edges(quiet), image)
+    return widths
+
+
+def _widths_at(edges: Edges, image: np.ndarray) -> EdgeWidths:
     if len(edges.lines) < _FEWEST_EDGES:
         raise RefusalError("too few edges")
     some = slice(None, None, len(edges.lines) // _MOST_EDGES + 1)
@@ -75,6 +87,9 @@ def edge_widths(image: np.ndarray) -> EdgeWidths:
     profiles = cv2.remap(
         fill_holes(image), samples[whole], lines[whole], cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT
     )
+    # One coast must not outweigh all the texture: the selection bias is that of texture.
+    contrast = np.ptp(profiles, axis=1, keepdims=True)
+    profiles /= np.maximum(contrast, 1.5 * np.median(contrast))
     sectors = edges.sectors(6)[some][whole]
     return EdgeWidths(_width_px(profiles), np.array([_width_px(profiles[sectors == k]) for k in range(6)]))
 

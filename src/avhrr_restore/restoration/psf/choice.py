@@ -11,21 +11,22 @@ from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.psf.blind import EdgeWidths, edge_widths, estimate_blind
 from avhrr_restore.restoration.psf.edge_pairs import EdgePairs, paint_map
 from avhrr_restore.restoration.psf.estimate import Estimate, Estimator, NoBlurError, RefusalError
-from avhrr_restore.restoration.psf.fitting import fit_gaussian
+from avhrr_restore.restoration.psf.fitting import fit_gaussian, misfit
 from avhrr_restore.restoration.psf.footprint import footprint_blur
-from avhrr_restore.restoration.psf.gate import SMALLEST_SIGMA_PX, check_estimate, check_size, fewest_pixels
+from avhrr_restore.restoration.psf.gate import LARGEST_EDGE_MISFIT, check_estimate, check_size, fewest_pixels
 from avhrr_restore.restoration.psf.holes import fill_holes
-from avhrr_restore.restoration.psf.models import Ellipse, Gaussian, Halo, Psf
+from avhrr_restore.restoration.psf.models import NO_BLUR, Ellipse, Gaussian, Halo, Psf
 from avhrr_restore.restoration.psf.projections import Reconstruction, estimate_from_projections
 from avhrr_restore.restoration.psf.spectral import estimate_from_neighbour, estimate_from_spectra
 from avhrr_restore.restoration.psf.spectrum import fragment_size_px, power_spectrum
-from avhrr_restore.restoration.psf.texture import fine_detail, follows_cloud
-from avhrr_restore.restoration.registration import apply_shift, measure_shift
+from avhrr_restore.restoration.psf.texture import detail_kept, fine_detail, follows_cloud
+from avhrr_restore.restoration.registration import Shift, apply_shift, measure_shift
 from avhrr_restore.restoration.smoothing import grow
 from avhrr_restore.restoration.window import ZoneWindow
 
 _MOST_HOLES = 0.1
 _MOST_FINE_DETAIL = 0.33
+_MOST_DETAIL_KEPT = 0.9
 _COAST_BLUR, _LAND_COVER_BLUR = Gaussian(0.57), Gaussian(0.4)  # how much sharper a map is than a clear scene
 _NOT_GROUND = np.uint16(Quality.FIRE | Quality.SHADOW | Quality.GLINT | Quality.BAD_LINE)
 
@@ -83,10 +84,9 @@ class ZoneEstimators:
             raise RefusalError(f"{holes:.0%} of holes is too many for a spectrum")
         estimate = check_estimate(estimate_from_spectra(self.image, self._pass, self.noise_sd))
         # A veil's own texture bends the spectrum as a halo would, but leaves the ground's edges alone.
-        try:
-            check_estimate(self._pass_edges.estimate(estimate.psf))
-        except RefusalError:
-            raise RefusalError("the edges do not bear out the spectrum") from None
+        edges = self._pass_edges.residuals
+        if misfit(edges, estimate.psf) >= min(misfit(edges, NO_BLUR), LARGEST_EDGE_MISFIT):
+            raise RefusalError("the edges do not bear out the spectrum")
         return estimate
 
     def _projections(self, method: Reconstruction) -> Estimate:
@@ -149,11 +149,12 @@ class ZoneEstimators:
         reference = self.window.reference
         if reference is None or self.channel not in reference.channels:
             raise RefusalError("no clear pass of this channel")
-        albedo = self._aligned(reference.channels[self.channel] * self.window.scene.cos_sun())
-        if (own := self._blur_on_clear_ground(albedo)) is None:
-            return _blurred(albedo, self._footprint)
-        # Any two passes differ a little, which reads as a slight blur but is none.
-        return _blurred(albedo, own if own.sigma_px >= SMALLEST_SIGMA_PX else self._footprint)
+        albedo = reference.channels[self.channel] * self.window.scene.cos_sun()
+        albedo = self._as_scanned(albedo, self._shift_of(albedo))
+        if self._has_clear_ground:
+            with suppress(RefusalError):  # what clear ground shows too is not the veil's doing
+                return _blurred(albedo, check_estimate(EdgePairs(self._clear, albedo).estimate()).psf)
+        return albedo
 
     @cached_property
     def _map(self) -> np.ndarray:
@@ -161,26 +162,30 @@ class ZoneEstimators:
         reference = self.window.reference
         if reference is None or reference.classes is None:
             raise RefusalError("no map")
-        painted = paint_map(reference.classes, np.fmax(self.image, self._clear))
-        painted = self._aligned(painted)
-        if (own := self._blur_on_clear_ground(painted)) is None:
-            is_coast = len(np.unique(reference.classes[np.isfinite(reference.classes)])) <= 2
-            return _blurred(_blurred(painted, _COAST_BLUR if is_coast else _LAND_COVER_BLUR), self._footprint)
-        return _blurred(painted, own)
-
-    def _aligned(self, reference: np.ndarray) -> np.ndarray:
-        """Navigation errors change along a swath, and a shift of a pixel would read as a blur of a pixel."""
-        check_size("edges", int(np.count_nonzero(self.usable & np.isfinite(reference))))
-        shift = measure_shift(np.fmax(self.image, self._clear), reference, search_px=3)
-        if shift.correlation < 0.2:
-            raise RefusalError(f"the reference does not fit here: correlation {shift.correlation:.2f}")
-        return apply_shift(reference, shift) if shift.distance_px > 0.2 else reference
-
-    def _blur_on_clear_ground(self, reference: np.ndarray) -> Gaussian | None:
+        painted = paint_map(reference.classes, self.image)
+        shift = self._shift_of(painted)
+        is_coast = len(np.unique(reference.classes[np.isfinite(reference.classes)])) <= 2
+        own_blur = _COAST_BLUR if is_coast else _LAND_COVER_BLUR
         if self._has_clear_ground:
             with suppress(RefusalError):
-                return fit_gaussian(EdgePairs(self._clear, reference).residuals)
-        return None
+                clear_map = self._as_scanned(paint_map(reference.classes, self._clear), shift)
+                own_blur = fit_gaussian(EdgePairs(self._clear, clear_map).residuals)
+        return _blurred(self._as_scanned(painted, shift), own_blur)
+
+    def _shift_of(self, reference: np.ndarray) -> Shift:
+        """Navigation errors change along a swath, and a shift of a pixel would read as a blur of a pixel."""
+        check_size("edges", int(np.count_nonzero(self.usable & np.isfinite(reference))))
+        if detail_kept(self.image, reference) > _MOST_DETAIL_KEPT:
+            raise NoBlurError("no blur: the reference's finest detail is there")
+        shift = measure_shift(self.image, np.where(self.usable, reference, np.nan), search_px=3)
+        if shift.correlation < 0.2:
+            raise RefusalError(f"the reference does not fit here: correlation {shift.correlation:.2f}")
+        return shift
+
+    def _as_scanned(self, reference: np.ndarray, shift: Shift) -> np.ndarray:
+        return _blurred(
+            apply_shift(reference, shift) if shift.distance_px > 0.2 else reference, self._footprint
+        )
 
 
 def _blurred(image: np.ndarray, psf: Psf | None) -> np.ndarray:

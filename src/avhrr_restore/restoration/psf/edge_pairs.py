@@ -52,10 +52,8 @@ class EdgePairs:
 
     def estimate(self, psf: FittedPsf | None = None, estimator: Estimator = "edges") -> Estimate:
         """The PSF that fits these edges best, or the given one with its misfit to them."""
-        psf = psf or fit_psf(self.residuals)
-        return Estimate(
-            estimator, psf, self.pixels, misfit(self.residuals, psf), misfit(self.residuals, NO_BLUR)
-        )
+        psf, left = (psf, misfit(self.residuals, psf)) if psf else fit_psf(self.residuals)
+        return Estimate(estimator, psf, self.pixels, left, misfit(self.residuals, NO_BLUR))
 
     @cached_property
     def _clear_profiles(self) -> np.ndarray:

@@ -17,14 +17,18 @@ from avhrr_restore.restoration.psf.spectrum import (
     frequencies,
     power_spectrum,
 )
+from avhrr_restore.restoration.smoothing import blur
 
 _PAD_PX = 16
 _KNEE = 0.02  # cycles per pixel
-_STEPS = 30
+_STEPS = 11
 
 
 def masked_wiener(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
     """Solve (hᵀMh + N/S)·f = hᵀM·g, where M is 0 in holes and beyond the image, so that neither rings.
+
+    Then solve again with S scaled by the local contrast of that result, so that a forest is smoothed more
+    than the fields or the coast beside it.
 
     >>> from avhrr_restore.restoration.psf.models import Gaussian
     >>> step = np.tile(np.repeat([10.0, 20.0], 32), (64, 1))
@@ -37,13 +41,22 @@ def masked_wiener(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
     transfer, damping = canvas.transfer_and_damping(psf, noise_sd)
     mask = canvas.known_mask()
 
-    def normal(spectrum: np.ndarray) -> np.ndarray:
-        return transfer * fft.rfft2(mask * fft.irfft2(transfer * spectrum, mask.shape)) + damping * spectrum
-
-    preconditioner = 1 / (transfer**2 + damping)
-    start = transfer * preconditioner * fft.rfft2(canvas.padded)
     target = transfer * fft.rfft2(mask * canvas.padded)
-    return canvas.image_of(_conjugate_gradients(normal, target, start, preconditioner))
+    preconditioner, whitening = 1 / (transfer**2 + damping), np.sqrt(damping)
+
+    def weighted(spectrum: np.ndarray, response: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        return response * fft.rfft2(weight * fft.irfft2(response * spectrum, mask.shape))
+
+    def solve(prior: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:
+        return _conjugate_gradients(
+            lambda f: weighted(f, transfer, mask) + prior(f), target, start, preconditioner
+        )
+
+    first = solve(lambda f: damping * f, transfer * preconditioner * fft.rfft2(canvas.padded))
+    contrast = blur(fft.irfft2(whitening * first, mask.shape) ** 2, 2.0)
+    contrast /= contrast[mask > 0].mean() + 1e-20
+    flatness = 1 / np.minimum(0.3 + 0.7 * contrast, 2)
+    return canvas.image_of(solve(lambda f: weighted(f, whitening, flatness), first))
 
 
 def wiener(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
@@ -127,7 +140,7 @@ def _conjugate_gradients(
     solution: np.ndarray,
     preconditioner: np.ndarray,
 ) -> np.ndarray:
-    """On half spectra, where a step costs two transforms instead of six."""
+    """On half spectra, where the filters and the preconditioner are plain products."""
     residual = target - operator(solution)
     direction = preconditioner * residual
     energy = _dot(residual, direction)

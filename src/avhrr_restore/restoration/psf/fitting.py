@@ -1,7 +1,9 @@
 """Least-squares choice among the families of PSF."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from avhrr_restore.restoration.psf.estimate import FittedPsf
@@ -11,6 +13,8 @@ Residuals = Callable[[Psf], np.ndarray]
 """What a trial PSF leaves unexplained, scaled so that its norm is the misfit ρ."""
 
 SIGMA_RANGE_PX = (0.2, 5.0)
+_HALO_RANGES = [(0.3, 1.0), (1.5, 8.0)]
+_MOST_DEFOCUS_PX2 = 0.15
 _ELLIPSE_GAIN = 0.6  # of ρ²: what two more parameters have to earn
 
 
@@ -19,14 +23,15 @@ def misfit(residuals: Residuals, psf: Psf) -> float:
     return float(np.linalg.norm(residuals(psf)))
 
 
-def fit_psf(residuals: Residuals, *, halo: bool = True) -> FittedPsf:
-    """The better of a Gaussian and a halo, or an ellipse if it fits much better than both."""
+def fit_psf(residuals: Residuals, *, halo: bool = True) -> tuple[FittedPsf, float]:
+    """The better of a Gaussian and a halo, or an ellipse if it fits much better than both; and its ρ."""
     gaussian = fit_gaussian(residuals)
     simple: list[FittedPsf] = [gaussian, _fit_halo(residuals)] if halo else [gaussian]
     best = min(simple, key=lambda psf: misfit(residuals, psf))
     ellipse = fit_ellipse(residuals, gaussian.sigma_px)
-    earned = misfit(residuals, ellipse) ** 2 < _ELLIPSE_GAIN * misfit(residuals, best) ** 2
-    return ellipse if earned else best
+    if misfit(residuals, ellipse) ** 2 < _ELLIPSE_GAIN * misfit(residuals, best) ** 2:
+        best = ellipse
+    return _without_defocus(residuals, best) if isinstance(best, Halo) else best, misfit(residuals, best)
 
 
 def fit_gaussian(residuals: Residuals) -> Gaussian:
@@ -48,7 +53,33 @@ def fit_ellipse(residuals: Residuals, sigma_px: float) -> Ellipse:
 
 def _fit_halo(residuals: Residuals) -> Halo:
     starts = [(share, length) for share in (0.45, 0.8) for length in (2.0, 5.0)]
-    return Halo(*_solve(residuals, Halo, starts, [(0.3, 1.0), (1.5, 8.0)]))
+    return Halo(*_solve(residuals, Halo, starts, _HALO_RANGES))
+
+
+def _without_defocus(residuals: Residuals, halo: Halo) -> Halo:
+    """Refit, letting the sensor's own sharpness differ a little from the reference's, as view angles do."""
+    start = (halo.direct_share, halo.length_px, 1.0)
+    ranges = [*_HALO_RANGES, (1 - _MOST_DEFOCUS_PX2, 1 + _MOST_DEFOCUS_PX2)]
+
+    def family(share: float, length_px: float, defocus: float) -> Psf:
+        # Counted from 1, since the solver's steps are relative.
+        return _Defocused(Halo(share, length_px), defocus - 1)
+
+    refitted = Halo(*_solve(residuals, family, [start], ranges)[:2])
+    # Profiles and fragments are short: a halo that has run off to a great width is mere gain.
+    return refitted if refitted.length_px <= 2 * halo.length_px else halo
+
+
+@dataclass(frozen=True)
+class _Defocused(Psf):
+    """A PSF with a small variance added or, if that is negative, taken away."""
+
+    psf: Psf
+    variance_px2: float
+
+    def _profile(self) -> np.ndarray:
+        taps = np.array([self.variance_px2 / 2, 1 - self.variance_px2, self.variance_px2 / 2], np.float32)
+        return cv2.sepFilter2D(self.psf.kernel(), -1, taps, taps)
 
 
 def _solve(

@@ -6,14 +6,15 @@ from avhrr_restore.restoration.psf.blind import CLEAR_WIDTH_PX
 from avhrr_restore.restoration.psf.estimate import Estimate, Estimator, NoBlurError, RefusalError
 from avhrr_restore.restoration.psf.models import Halo, larger_sigma_px
 
-SMALLEST_SIGMA_PX = 0.6
+_SMALLEST_SIGMA_PX = 0.6
 
 _SMALLEST_SIDE_PX: dict[Estimator, int] = {"blind": 64, "neighbour": 128}
 _SMALLEST_SIDE_WITH_REFERENCE_PX = 48
 _SMALLEST_SIDE_OF_HALO_PX = 96
 _LARGEST_MISFIT: dict[Estimator, float] = {"spectral": 0.4, "neighbour": 0.5}
-_LARGEST_EDGE_MISFIT = 0.15
+LARGEST_EDGE_MISFIT = 0.15
 _MISFIT_GAIN = 0.75
+_HALO_EDGE_MISFIT_GAIN = 0.6  # edges chosen on another day's image are a little softer today, as in a halo
 _BLIND_EXCESS_PX2 = 0.8**2 - CLEAR_WIDTH_PX**2
 _HALO_MTF = 0.75  # at 0.25 cycles per pixel; two clear passes can differ by nearly as much
 
@@ -40,11 +41,13 @@ def check_estimate(estimate: Estimate) -> Estimate:
                 f"no blur: edges are {estimate.edge_width_px:.2f} px wide, not over {needed:.2f}"
             )
     if estimate.misfit is not None and estimate.misfit_without_blur is not None:
-        if not estimate.misfit <= _MISFIT_GAIN * estimate.misfit_without_blur:
+        on_edges = estimate.estimator not in _LARGEST_MISFIT
+        gain = _HALO_EDGE_MISFIT_GAIN if on_edges and isinstance(estimate.psf, Halo) else _MISFIT_GAIN
+        if not estimate.misfit <= gain * estimate.misfit_without_blur:
             raise NoBlurError(
                 f"no blur: misfit {estimate.misfit:.2f} with it, {estimate.misfit_without_blur:.2f} without"
             )
-        largest = _LARGEST_MISFIT.get(estimate.estimator, _LARGEST_EDGE_MISFIT)
+        largest = _LARGEST_MISFIT.get(estimate.estimator, LARGEST_EDGE_MISFIT)
         if estimate.misfit > largest:
             raise RefusalError(f"poor fit: misfit {estimate.misfit:.2f} is over {largest}")
     return estimate
@@ -52,8 +55,8 @@ def check_estimate(estimate: Estimate) -> Estimate:
 
 def _check_strength(estimate: Estimate) -> None:
     if not isinstance(estimate.psf, Halo):
-        if not (sigma_px := larger_sigma_px(estimate.psf)) >= SMALLEST_SIGMA_PX:
-            raise NoBlurError(f"no blur: sigma {sigma_px:.2f} px is under {SMALLEST_SIGMA_PX}")
+        if not (sigma_px := larger_sigma_px(estimate.psf)) >= _SMALLEST_SIGMA_PX:
+            raise NoBlurError(f"no blur: sigma {sigma_px:.2f} px is under {_SMALLEST_SIGMA_PX}")
     elif (mtf := estimate.psf.mtf(0.25)) > _HALO_MTF:
         raise NoBlurError(f"no blur: a halo that passes {mtf:.2f} of the detail is too faint to tell")
     elif estimate.pixels < (fewest := _pixels(_SMALLEST_SIDE_OF_HALO_PX)):

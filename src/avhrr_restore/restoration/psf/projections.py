@@ -42,7 +42,7 @@ def estimate_from_projections(image: np.ndarray, reference: np.ndarray, method: 
         model, seen = weight * psf.transfer(_GRID)[trusted], weight * transfer[trusted]
         return seen - model * (model @ seen) / (model @ model)
 
-    return pairs.estimate(fit_psf(residuals), method)
+    return pairs.estimate(fit_psf(residuals)[0], method)
 
 
 def _reconstruct(pairs: EdgePairs, method: Reconstruction) -> Sampled:

@@ -42,9 +42,9 @@ def estimate_from_neighbour(image: np.ndarray, neighbour: np.ndarray, noise_sd: 
 def _estimate(estimator: Estimator, image: np.ndarray, clear: np.ndarray, noise_sd: float) -> Estimate:
     size_px = fragment_size_px(image, clear)
     ratio = _SpectralRatio(power_spectrum(image, size_px), power_spectrum(clear, size_px), noise_sd)
-    psf = fit_psf(ratio.residuals, halo=estimator == "spectral")
+    psf, left = fit_psf(ratio.residuals, halo=estimator == "spectral")
     pixels = int(np.isfinite(image).sum())
-    return Estimate(estimator, psf, pixels, misfit(ratio.residuals, psf), misfit(ratio.residuals, NO_BLUR))
+    return Estimate(estimator, psf, pixels, left, misfit(ratio.residuals, NO_BLUR))
 
 
 class _SpectralRatio:

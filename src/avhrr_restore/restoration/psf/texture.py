@@ -27,6 +27,22 @@ def fine_detail(image: np.ndarray, noise_sd: float) -> float:
     return min(shares) if np.isfinite(min(shares)) else np.nan
 
 
+def detail_kept(image: np.ndarray, reference: np.ndarray) -> float:
+    """The slope of the image on the reference at the finest scale, over that at about 25 pixels.
+
+    About 1 without blur. A blur lowers it, and so does misregistration. NaN if they are unrelated.
+    """
+    known = np.isfinite(image) & np.isfinite(reference)
+    slopes = []
+    smooth = [[local_mean(item, known, px)[known] for px in (1.0, 4.0, 10.0)] for item in (image, reference)]
+    for seen, clear in (
+        (image[known] - smooth[0][0], reference[known] - smooth[1][0]),
+        (smooth[0][1] - smooth[0][2], smooth[1][1] - smooth[1][2]),
+    ):
+        slopes.append(float(seen @ clear) / (float(clear @ clear) + 1e-20))
+    return slopes[0] / slopes[1] if slopes[1] > 0 else np.nan
+
+
 def follows_cloud(albedo: np.ndarray, temperature_k: np.ndarray) -> bool:
     """Whether the texture is a cloud's: brighter where colder, and by more kelvins than ground would be."""
     known = np.isfinite(albedo) & np.isfinite(temperature_k)
