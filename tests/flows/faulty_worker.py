@@ -5,7 +5,8 @@ flaky     fails once with a dropped connection
 held      waits for as long as a file `hold` lies beside it
 rotten    turns out to be a bad file
 
-Every start is also noted in `reads.log`, in the folder above the input's.
+Every start is also noted in `reads.log`, in the folder above the input's. And no product is published
+while a folder above it has a file `hold-writing`.
 """
 
 import os
@@ -15,6 +16,24 @@ from pathlib import Path
 
 
 def dask_setup(worker):
+    _spoil_reading()
+    _slow_writing()
+
+
+def _slow_writing():
+    from avhrr_restore.catalogs import atomic
+
+    flush = atomic._flush
+
+    def flush_when_allowed(path):
+        while any((folder / "hold-writing").exists() for folder in path.parents):
+            time.sleep(0.05)
+        flush(path)
+
+    atomic._flush = flush_when_allowed
+
+
+def _spoil_reading():
     from avhrr_restore.catalogs.reading import read
     from avhrr_restore.errors import InputError
 

@@ -1,11 +1,10 @@
 """The tables of docs/settings.md, from the models. `python -m tests.flows.settings_page` rewrites them."""
 
+import functools
 import inspect
 import json
 import typing
 from pathlib import Path
-
-from pydantic_core import to_jsonable_python
 
 from avhrr_restore.flows.settings import Settings
 from avhrr_restore.flows.settings_loading import setting_fields
@@ -23,14 +22,14 @@ def page():
         lines += ["", f"## [{section}]", "", _one_line(inspect.getdoc(field.annotation).split("\n\n")[0]), ""]
         lines += ["| Key | Default | Allowed | Meaning |", "|---|---|---|---|"]
         lines += [
-            f"| `{key}` | {_default(setting)} | {_allowed(setting)} | {_one_line(setting.description)} |"
+            f"| `{key}` | {_default(section, key)} | {_allowed(setting)} | {_one_line(setting.description)} |"
             for key, setting in setting_fields(field.annotation)
         ]
     return PAGE.read_text("utf-8").partition(MARKER)[0] + MARKER + "\n".join(lines) + "\n"
 
 
-def _default(field):
-    value = to_jsonable_python(field.get_default(call_default_factory=True))
+def _default(section, key):
+    value = functools.reduce(dict.get, key.split("."), Settings().model_dump(mode="json")[section])
     return "unset" if value is None else f"`{json.dumps(value)}`"
 
 

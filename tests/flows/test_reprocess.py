@@ -144,7 +144,7 @@ def test_a_rerun_redoes_only_what_a_change_affects(reprocess, archive, out):
     # Neither these settings, nor a new name and packing, change a product.
     (archive / "a.gz").write_bytes(gzip.compress((archive / "a").read_bytes()))
     (archive / "a").unlink()
-    assert reprocess("reading.max_nesting=3", "run.retries=1", "grid.resolution=0.1").is_completed()
+    assert reprocess("reading.max_nesting=3", "run.retries=1", "grid.crs=EPSG:3035").is_completed()
     assert set(statuses(out).values()) == {"unchanged"}
     assert [scene.attempts for scene in read_summary(out).scenes] == [1, 0, 0]  # only a.gz was looked into
     assert len(reads(archive)) == 3 and product_times(out) == written

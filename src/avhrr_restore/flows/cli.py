@@ -203,13 +203,13 @@ def score_fires(
     ],
     records: Annotated[Path, Option(metavar="FILE", help="A table of fires recorded on the ground.")],
     radius_km: Annotated[
-        float | None, Option(metavar="KM", help="How far a detection may lie from its fire.")
+        float | None, Option(metavar="KM", help="Largest gap between a pixel and its fire.")
     ] = None,
     days_before: Annotated[
         float | None, Option(metavar="DAYS", help="How long before a fire was found it may be detected.")
     ] = None,
     days_after: Annotated[
-        float | None, Option(metavar="DAYS", help="How long a fire with no recorded end may be detected.")
+        float | None, Option(metavar="DAYS", help="How long a fire with no recorded end burns.")
     ] = None,
     utc_offset_hours: Annotated[
         float | None, Option("--utc-offset", metavar="HOURS", help="Time zone of the records.")

@@ -25,6 +25,7 @@ from avhrr_restore.flows.failures import RunStoppedError
 from avhrr_restore.flows.prefect_api import LOOPBACK
 from avhrr_restore.flows.scratch import environment, scratch_folder
 from avhrr_restore.flows.settings import ClusterSettings
+from avhrr_restore.tasks.scheduler_upkeep import forget_finished_groups
 from avhrr_restore.tasks.worker_checks import SingleThreadedLibraries, check_scheduler, check_workers
 
 _BYTES_PER_LOCAL_WORKER = 3e9
@@ -73,6 +74,11 @@ class RunCluster:
         limits = [worker["memory_limit"] or math.inf for worker in workers.values()]
         memory_bytes = MEMORY_LIMIT if self._local else sum(limits)
         return Capacity(math.ceil(_SCENES_PER_THREAD * threads), _MEMORY_SHARE * memory_bytes)
+
+    def tidy(self) -> None:
+        """Let the scheduler forget the scenes that are finished."""
+        with suppress(OSError):  # `capacity` reports a lost scheduler
+            self.client.run_on_scheduler(forget_finished_groups)
 
     def describe(self) -> str:
         """One line with the number of workers, and the dashboard's address."""

@@ -1,5 +1,6 @@
 """What surrounds every command: quiet libraries, orderly signals, one-line failures and the exit status."""
 
+import io
 import logging
 import os
 import signal
@@ -31,6 +32,8 @@ def command_frame(verbose: bool, service: bool = False) -> Iterator[None]:
     A `service` keeps the libraries' logs, since they are all that it has to say.
     """
     limit_library_threads()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # cron's locale may be ASCII
     _set_up_logging(verbose or service)
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup

@@ -4,11 +4,13 @@ from contextlib import ExitStack
 from typing import Any
 
 from avhrr_restore.catalogs.run_summary import RunSummary
-from avhrr_restore.flows.lines import say
+from avhrr_restore.flows.lines import printable, say
 from avhrr_restore.flows.prefect_api import api_for_run, api_for_serving
 from avhrr_restore.flows.request import make_request
 from avhrr_restore.flows.run import open_run
 from avhrr_restore.flows.terminal import print_summary, progress_display
+
+_MAX_INPUTS_SHOWN = 100
 
 
 def launch(parameters: dict[str, Any]) -> RunSummary:
@@ -27,13 +29,26 @@ def launch(parameters: dict[str, Any]) -> RunSummary:
                 api.wait_until_ready()  # no cluster job is queued on behalf of a wrong address
             listener.note(run.cluster.describe())
             api.wait_until_ready()
-            state = reprocess_season(**parameters, return_state=True)
+            state = reprocess_season(**_for_display(parameters), return_state=True)
             if isinstance(failure := state.data, BaseException):
                 raise failure
         if run.ledger.summary.state == "running":  # there was no scene, or the flow run was cancelled
             run.ledger.close(interrupted=bool(run.survey.scenes))
     print_summary(run.ledger.summary, request.out)
     return run.ledger.summary
+
+
+def _for_display(parameters: dict[str, Any]) -> dict[str, Any]:
+    """The flow takes over the open run, so these are only shown. Prefect refuses long or non-UTF-8 ones."""
+
+    def shown(value: Any) -> Any:
+        if isinstance(value, list) and len(value) > _MAX_INPUTS_SHOWN:
+            value = [*value[:_MAX_INPUTS_SHOWN], f"and {len(value) - _MAX_INPUTS_SHOWN} more"]
+        if isinstance(value, list):
+            return [printable(item) for item in value]
+        return printable(value) if isinstance(value, str) else value
+
+    return {name: shown(value) for name, value in parameters.items()}
 
 
 def launch_serving(defaults: dict[str, Any], cron: str, port: int) -> None:

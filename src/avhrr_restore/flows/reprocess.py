@@ -1,18 +1,19 @@
 """The Prefect flow `reprocess-season`."""
 
 from contextlib import nullcontext, suppress
-from typing import Any
+from typing import Any, cast
 
 import httpx
 from prefect import flow, get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 from prefect.states import Cancelled, Completed, Failed, State, StateType
 
 from avhrr_restore import __version__
-from avhrr_restore.errors import AvhrrRestoreError, OutputError
-from avhrr_restore.flows.failures import RunStoppedError
+from avhrr_restore.errors import AvhrrRestoreError, OutputError, SettingsError
+from avhrr_restore.flows.failures import explain
 from avhrr_restore.flows.passes import restore_scenes
 from avhrr_restore.flows.request import make_request
 from avhrr_restore.flows.run import Run, current_run, open_run
@@ -88,8 +89,11 @@ def _carry_out(run: Run) -> None:
             run.listener.note("Making composites, the catalogue and the report")
             summary.seasons = composite_seasons(run, out, run.request.settings.seasons)
             catalogue(out)
-    except (RunStoppedError, OutputError) as error:
-        summary.problems.append(str(error))
+    except SettingsError:
+        raise
+    except Exception as error:  # the scenes that are done still deserve their summary and report
+        logger.exception("The run cannot go on")
+        summary.problems.append(explain(error))
     try:
         run.ledger.close()
         report(out)
@@ -101,11 +105,12 @@ def _carry_out(run: Run) -> None:
 
 def _stop_if_cancelled() -> None:
     """Prefect signals only the runs that it launched; one started by `avhrr-restore run` has to ask."""
-    if (context := FlowRunContext.get()) and context.flow_run and not context.flow_run.deployment_id:
-        with suppress(httpx.HTTPError):  # scenes go on while the server is away
-            state = context.client.read_flow_run(context.flow_run.id).state
-            if state and state.type in (StateType.CANCELLING, StateType.CANCELLED):
-                raise _CancelledByUser
+    if not (context := FlowRunContext.get()) or not context.flow_run or context.flow_run.deployment_id:
+        return
+    with suppress(httpx.HTTPError):  # scenes go on while the server is away
+        state = cast(SyncPrefectClient, context.client).read_flow_run(context.flow_run.id).state
+        if state and state.type in (StateType.CANCELLING, StateType.CANCELLED):
+            raise _CancelledByUser
 
 
 def _final_state(run: Run) -> State:

@@ -5,9 +5,11 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
+from typing import cast
 
 from distributed import KilledWorker
 from prefect import get_run_logger
+from prefect.futures import PrefectConcurrentFuture
 from prefect.states import State
 
 from avhrr_restore.catalogs.run_summary import SceneOutcome
@@ -69,6 +71,7 @@ class SceneQueue:
         self._looked_round_at = now
         self._check_in()
         self._capacity = self._cluster.capacity()
+        self._cluster.tidy()
         if now - self._progress_at > self._settings.stall_timeout_s:
             cause = "no scene ended" if self._capacity.scenes else "the cluster had no worker"
             raise RunStoppedError(
@@ -95,7 +98,7 @@ class SceneQueue:
 
     def _submit(self, work: SceneWork) -> None:
         future = self._task.submit(work, self._cluster.client, self._stop, self._settings.retry_delays_s())
-        self._in_flight[future.wrapped_future] = work
+        self._in_flight[cast(PrefectConcurrentFuture, future).wrapped_future] = work
 
     def _settle(self, work: SceneWork, state: State) -> Iterator[SceneOutcome]:
         result = state.result(raise_on_failure=False)
@@ -104,7 +107,7 @@ class SceneQueue:
         if isinstance(result, SceneOutcome):
             yield result
         elif isinstance(result, KilledWorker) and not work.alone:
-            get_run_logger().warning("A worker died under %s, which will run again alone", source)
+            get_run_logger().warning("A worker died under %s, which will run again alone", work.name)
             work.alone = True
             self._suspects.append(work)
         elif isinstance(result, KilledWorker):

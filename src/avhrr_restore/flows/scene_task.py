@@ -23,6 +23,7 @@ from avhrr_restore.catalogs.run_summary import SceneOutcome, Status
 from avhrr_restore.catalogs.scene_record import SceneRecord
 from avhrr_restore.catalogs.survey import Candidate
 from avhrr_restore.errors import AvhrrRestoreError, OutputError
+from avhrr_restore.flows.lines import printable
 from avhrr_restore.tasks.recipe import Recipe
 from avhrr_restore.tasks.scene_graph import restore_scene
 
@@ -98,7 +99,9 @@ def restore_scene_task(
         wait([stop], timeout=delays_s[min(work.attempts, len(delays_s)) - 1])
     work.attempts += 1
     work.began = work.began or time.monotonic()
-    logger.info("Attempt %d at %s%s", work.attempts, work.scene.source, ", alone" * work.alone)
+    logger.info(
+        "Attempt %d at %s%s", work.attempts, printable(str(work.scene.source)), ", alone" * work.alone
+    )
     outcome = _unless_stopped(lambda: work.restore(client), stop)
     for warning in outcome.warnings:
         logger.warning("%s", warning)

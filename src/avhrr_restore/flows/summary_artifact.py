@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from avhrr_restore.catalogs.run_summary import SUMMARY_NAME, RunSummary
+from avhrr_restore.flows.lines import printable
 
 _MAX_FAILURES = 200
 
@@ -22,6 +23,6 @@ def summary_markdown(summary: RunSummary, out: Path) -> str:
 
 def _as_text(value: object) -> str:
     """A code span, in which no file name can act as a link or a tag."""
-    text = " ".join(str(value).splitlines())
+    text = printable(str(value))
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
     return f"{fence} {text} {fence}"

@@ -1,0 +1,85 @@
+"""Claim: the four kinds of per-zone task show by name in the Dask dashboard, and run on both workers.
+
+usage: dashboard.py [PICTURE]
+
+Restores the real daytime VIIRS passes on `dask scheduler` and two `dask worker` processes, and takes the
+picture of the dashboard that the manual shows.
+"""
+
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import distributed
+from dask.utils import key_split
+from playwright.sync_api import sync_playwright
+from real_scenes import scene_path
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+
+from services import dask_cluster
+
+from tests.flows.operating import Program
+
+KINDS = ("regression", "histogram", "psf", "fire")
+SCENES = ("20230829093600", "20230829111800", "20230830091800", "20220120")
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def tasks_done(client):
+    return Counter((key_split(task["key"]), task["worker"]) for task in client.get_task_stream())
+
+
+def kinds_on_show(dask_scheduler):
+    """The dashboard has a progress bar for each kind of task that the scheduler still holds."""
+    return {task.prefix.name for task in dask_scheduler.tasks.values()}
+
+
+def watch(run, client, page, picture):
+    """Photograph the dashboard once it has a bar for each kind, and both workers have run each."""
+    while run.status is None:
+        page.wait_for_timeout(300)
+        if client.run_on_scheduler(kinds_on_show) >= set(KINDS):
+            done = tasks_done(client)
+            if all(done[kind, worker] for kind in KINDS for worker in client.nthreads()):
+                page.screenshot(path=picture)
+                return True
+    return False
+
+
+def main(picture):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        dask_cluster(Path(folder)) as cluster,
+        distributed.Client(cluster.address) as client,
+        sync_playwright() as playwright,
+    ):
+        client.get_task_stream()  # the first call starts the recording
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        options = (
+            "--out",
+            Path(folder, "out"),
+            "--scheduler",
+            cluster.address,
+            "--set",
+            "seasons.composites=false",
+        )
+        with Program("avhrr-restore", "run", *map(scene_path, SCENES), *options) as run:
+            run.wait_for(lambda: "Scenes:" in run.stdout)
+            page.goto(f"{cluster.dashboard}/status")
+            taken = watch(run, client, page, picture)
+            browser.close()
+            run.finish()
+        done, workers = tasks_done(client), sorted(client.nthreads())
+    print(f"{'tasks':12s}{'worker 1':>10s}{'worker 2':>10s}")
+    for kind in KINDS:
+        print(f"{kind:12s}" + "".join(f"{done[kind, worker]:10d}" for worker in workers))
+    print(f"picture: {picture}" if taken else "MISSED: the four kinds were never on show for both workers")
+    return int(bool(run.status) or not taken)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1] if len(sys.argv) > 1 else Path(tempfile.gettempdir(), "dashboard.png")))

@@ -1,0 +1,152 @@
+"""Claim: the flow's and the scheduler's memory stay flat over 1,000 small scenes.
+
+usage: orchestration.py [memory] [limits] [--scenes N] [--orbits N] [--inputs FOLDER]
+
+`limits` measures the CPU time that each central process spends on a whole GAC orbit. Each is bound to about
+one core, so the workers' time over its own is the number of workers that it can keep busy.
+"""
+
+import argparse
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from datetime import timedelta
+from pathlib import Path
+
+import psutil
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+
+from services import dask_cluster, prefect_server
+from throughput_inputs import input_files
+
+from avhrr_restore.catalogs.synthetic.level1b import write_level1b
+from avhrr_restore.catalogs.synthetic.overpass import Overpass
+from avhrr_restore.catalogs.synthetic.rendering import render
+from tests.flows.operating import FIRST_PASS, Program
+
+MOST_GROWTH = 1.1
+IDLE_S = 15
+CENTRAL = ("flow", "scheduler", "Prefect server")
+
+
+class Bench:
+    """A server, a scheduler and two workers, each in processes of its own so that they can be told apart."""
+
+    def __init__(self, server, cluster):
+        self.server, self.cluster = server, cluster
+
+    def start(self, inputs, out, *options):
+        call = "run", *inputs, "--out", out, "--scheduler", self.cluster.address, *options
+        return Program("avhrr-restore", *call, "--set", "seasons.composites=false", **self.server.variables)
+
+    def processes(self, run=None):
+        programs = {
+            "flow": [run] if run else [],
+            "scheduler": [self.cluster.scheduler],
+            "Prefect server": [self.server.program],
+            "workers": self.cluster.workers,
+        }
+        return {
+            name: [process for p in members for process in (psutil.Process(p.process.pid), *p.descendants())]
+            for name, members in programs.items()
+        }
+
+    def cpu_s(self, run=None):
+        return {
+            name: sum(sum(p.cpu_times()[:2]) for p in group) for name, group in self.processes(run).items()
+        }
+
+    def memory_mb(self, run):
+        return {
+            name: sum(p.memory_info().rss for p in group) / 1e6 for name, group in self.processes(run).items()
+        }
+
+    def idle_rates(self):
+        """CPU seconds a second that each spends with nothing to do."""
+        before = self.cpu_s()
+        time.sleep(IDLE_S)
+        return {name: (spent - before[name]) / IDLE_S for name, spent in self.cpu_s().items()}
+
+    def cpu_between(self, run, begin, end, idle):
+        """CPU seconds beyond idling, from when one condition holds to when another does."""
+        run.wait_for(begin)
+        before, began = self.cpu_s(run), time.monotonic()
+        run.wait_for(end)
+        after, elapsed_s = self.cpu_s(run), time.monotonic() - began
+        return {name: after[name] - before[name] - idle[name] * elapsed_s for name in after}
+
+
+def ended(run):
+    return run.stdout.count("] done ")
+
+
+def memory(bench, folder, scenes):
+    channels = render(Overpass(lines=12)).observed
+    for index in range(scenes):
+        overpass = Overpass(
+            start=FIRST_PASS + timedelta(days=index % 40, seconds=20 * (index // 40)), lines=12
+        )
+        write_level1b(folder / "small" / str(index // 40), overpass, channels)
+    readings = {}
+    with bench.start([folder / "small"], folder / "small-out") as run:
+        for count in range(scenes // 50, scenes, scenes // 50):
+            run.wait_for(lambda count=count: ended(run) >= count)
+            readings[count] = bench.memory_mb(run)
+        if run.finish().status:
+            sys.exit(f"the run failed:\n{run.stderr}")
+    print(f"{'resident MB':16s}{f'near scene {scenes // 10}':>18s}{f'near scene {scenes}':>18s}{'ratio':>8s}")
+    flat = True
+    for name in (*CENTRAL, "workers"):
+        series = [reading[name] for reading in readings.values()]
+        early, late = statistics.median(series[3:6]), statistics.median(series[-3:])
+        judged, held = name in ("flow", "scheduler"), late <= MOST_GROWTH * early
+        verdict = f"  <= {MOST_GROWTH} {'ok' if held else 'MISSED'}" if judged else ""
+        print(f"{name:16s}{early:18.0f}{late:18.0f}{late / early:8.2f}{verdict}", flush=True)
+        flat &= held or not judged
+    return flat
+
+
+def limits(bench, folder, inputs, orbits):
+    """The same orbit again and again, since only its content matters; the first pass warms everything up."""
+    (orbit,) = input_files(inputs, "gac")
+    idle, spent = bench.idle_rates(), []
+    for _ in range(orbits + 1):
+        with bench.start([orbit], folder / "orbit-out") as run:
+            spent.append(bench.cpu_between(run, lambda: "Scenes:" in run.stdout, lambda: ended(run), idle))
+            run.finish()
+        shutil.rmtree(folder / "orbit-out")
+    per_orbit = {name: statistics.median(each[name] for each in spent[1:]) for name in spent[0]}
+    print(f"{'one GAC orbit':16s}{'CPU s':>8s}{'workers it can serve':>24s}")
+    print(f"{'workers':16s}{per_orbit['workers']:8.2f}")
+    for name in CENTRAL:
+        print(f"{name:16s}{per_orbit[name]:8.2f}{per_orbit['workers'] / max(per_orbit[name], 0.01):24.0f}")
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=["memory", "limits"])
+    parser.add_argument("--scenes", type=int, default=1000)
+    parser.add_argument("--orbits", type=int, default=3)
+    parser.add_argument("--inputs", type=Path, help="keep the GAC orbit here, as throughput.py does")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - {"memory", "limits"}:
+        parser.error(f"no such part: {', '.join(unknown)}")
+    with (
+        tempfile.TemporaryDirectory() as name,
+        prefect_server(folder := Path(name)) as server,
+        dask_cluster(folder) as cluster,
+    ):
+        bench = Bench(server, cluster)
+        flat = memory(bench, folder, options.scenes) if "memory" in options.parts else True
+        if "limits" in options.parts:
+            limits(bench, folder, options.inputs or folder, options.orbits)
+    return int(not flat)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
