@@ -12,7 +12,7 @@ from avhrr_restore.catalogs.reading.geometry import EARTH_RADIUS_KM, dot, ground
 from avhrr_restore.catalogs.reading.scan_lines import ScanLines, Screening
 from avhrr_restore.catalogs.reading.tle import Elements
 
-_BLOCK_PIXELS = 1 << 16  # the temporaries of a block stay in the processor's cache
+_BLOCK_PIXELS = 1 << 17  # the temporaries of a block stay in the processor's cache
 _USUAL_HEIGHT_KM = 850.0
 _FARTHEST_ORBIT_KM = 100  # from the file's nadir; clock drift and week-old elements explain some 20 km
 _IMAGES = ("latitude", "longitude", "solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth")
