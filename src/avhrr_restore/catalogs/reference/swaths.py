@@ -15,12 +15,12 @@ from avhrr_restore.catalogs.reference.resampling import place_on_swath
 from avhrr_restore.catalogs.reference.view import UnfitError, View, reflectance_percent
 from avhrr_restore.catalogs.scene_info import SceneInfo
 from avhrr_restore.errors import InputError
-from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, Scene
 from avhrr_restore.restoration.sky.classify import classify_sky
+from avhrr_restore.restoration.zones import teaching_pixels
 
 _GEOMETRY = ("longitude", "latitude", "solar_zenith_angle")
-_NOT_GROUND = np.uint16(Quality.SHADOW | Quality.GLINT | Quality.FIRE | Quality.BAD_LINE | Quality.NEAR_VEIL)
 _MOST_PIXELS = 2**27
 _ITSELF = "it is this very scene"
 
@@ -81,7 +81,7 @@ def _clear_reader(
     @cache
     def spoiled() -> np.ndarray:
         sky, quality = flags()
-        return (sky != Sky.CLEAR) | (quality & _NOT_GROUND != 0)
+        return ~teaching_pixels(sky, quality) | Quality.GLINT.is_set(quality)
 
     def read(name: str) -> np.ndarray:
         image = np.where(spoiled(), np.nan, channel(name))

@@ -16,7 +16,7 @@ from avhrr_restore.restoration.smoothing import blur
 CLEAR_WIDTH_PX = 0.66
 """W₀ of clear ground, seen by a sensor whose footprint is one pixel."""
 
-_SELECTION_BIAS = 1.2  # texture is not made of steps, and its best edges look too sharp
+_SELECTION_BIAS = 1.22  # texture is not made of steps, and its best edges look too sharp
 _WIDE_PX = 1.6
 _STEP_PX = 0.25
 _ALONG_PX = np.arange(-10, 10 + _STEP_PX, _STEP_PX, dtype=np.float32)
@@ -46,7 +46,7 @@ class EdgeWidths:
 
 
 def estimate_blind(image: np.ndarray, clear: EdgeWidths | None = None) -> Estimate:
-    """A Gaussian of σ = 1.2·√(W² − W₀²), or an ellipse if that depends on direction. It cannot see a halo.
+    """A Gaussian of σ = 1.22·√(W² − W₀²), or an ellipse if that depends on direction. It cannot see a halo.
 
     `clear` holds W₀: `edge_widths` of clear ground at a like scan angle, or else `EdgeWidths.expected()`.
     """

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.psf.blind import EdgeWidths, edge_widths, estimate_blind
 from avhrr_restore.restoration.psf.edge_pairs import EdgePairs, paint_map
 from avhrr_restore.restoration.psf.estimate import Estimate, Estimator, NoBlurError, RefusalError
-from avhrr_restore.restoration.psf.fitting import fit_gaussian, misfit
+from avhrr_restore.restoration.psf.fitting import Residuals, fit_gaussian, misfit
 from avhrr_restore.restoration.psf.footprint import footprint_blur
 from avhrr_restore.restoration.psf.gate import LARGEST_EDGE_MISFIT, check_estimate, check_size, fewest_pixels
 from avhrr_restore.restoration.psf.holes import fill_holes
@@ -23,12 +22,12 @@ from avhrr_restore.restoration.psf.texture import detail_kept, fine_detail, foll
 from avhrr_restore.restoration.registration import Shift, apply_shift, measure_shift
 from avhrr_restore.restoration.smoothing import grow
 from avhrr_restore.restoration.window import ZoneWindow
+from avhrr_restore.restoration.zones import teaching_pixels
 
 _MOST_HOLES = 0.1
 _MOST_FINE_DETAIL = 0.33
 _MOST_DETAIL_KEPT = 0.9
 _COAST_BLUR, _LAND_COVER_BLUR = Gaussian(0.57), Gaussian(0.4)  # how much sharper a map is than a clear scene
-_NOT_GROUND = np.uint16(Quality.FIRE | Quality.SHADOW | Quality.GLINT | Quality.BAD_LINE)
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class ZoneEstimators:
             "spectral": reference is not None and self.channel in reference.channels,
             "edges": reference is not None and self.channel in reference.channels,
             "map": reference is not None and reference.classes is not None,
-            "neighbour": self._pixels >= fewest_pixels("neighbour"),
+            "neighbour": self._pixels >= fewest_pixels("neighbour") and self._has_clear_ground,
             "blind": True,
         }
         return [name for name, allowed in available.items() if allowed]
@@ -85,6 +84,8 @@ class ZoneEstimators:
         estimate = check_estimate(estimate_from_spectra(self.image, self._pass, self.noise_sd))
         # A veil's own texture bends the spectrum as a halo would, but leaves the ground's edges alone.
         edges = self._pass_edges.residuals
+        if isinstance(estimate.psf, Halo):
+            estimate = replace(estimate, psf=_tempered(estimate.psf, edges))
         if misfit(edges, estimate.psf) >= min(misfit(edges, NO_BLUR), LARGEST_EDGE_MISFIT):
             raise RefusalError("the edges do not bear out the spectrum")
         return estimate
@@ -132,8 +133,8 @@ class ZoneEstimators:
 
     @cached_property
     def _clear(self) -> np.ndarray:
-        clear = (self.window.sky == Sky.CLEAR) & (self.window.scene.quality & _NOT_GROUND == 0)
-        return np.where(grow(~clear | self.usable, 2), np.nan, self.window.scene.channels[self.channel])
+        clear = teaching_pixels(self.window.sky, self.window.scene.quality) & ~grow(self.usable, 2)
+        return np.where(clear, self.window.scene.channels[self.channel], np.nan)
 
     @cached_property
     def _has_clear_ground(self) -> bool:
@@ -186,6 +187,13 @@ class ZoneEstimators:
         return _blurred(
             apply_shift(reference, shift) if shift.distance_px > 0.2 else reference, self._footprint
         )
+
+
+def _tempered(halo: Halo, edges: Residuals) -> Halo:
+    """Half way to the fainter halo that the edges prefer, if they do."""
+    shares = np.linspace(halo.direct_share, 1, 16)
+    preferred = min(shares, key=lambda share: misfit(edges, Halo(share, halo.length_px)))
+    return Halo(float(halo.direct_share + preferred) / 2, halo.length_px)
 
 
 def _blurred(image: np.ndarray, psf: Psf | None) -> np.ndarray:

@@ -11,6 +11,7 @@ from scipy import fft
 from avhrr_restore.restoration.psf.holes import fill_holes
 from avhrr_restore.restoration.psf.models import Psf
 from avhrr_restore.restoration.psf.spectrum import (
+    KNEE,
     LOWEST_CYCLES,
     Spectrum,
     fragment_size_px,
@@ -20,7 +21,6 @@ from avhrr_restore.restoration.psf.spectrum import (
 from avhrr_restore.restoration.smoothing import blur
 
 _PAD_PX = 16
-_KNEE = 0.02  # cycles per pixel
 _STEPS = 11
 
 
@@ -55,7 +55,7 @@ def masked_wiener(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
     first = solve(lambda f: damping * f, transfer * preconditioner * fft.rfft2(canvas.padded))
     contrast = blur(fft.irfft2(whitening * first, mask.shape) ** 2, 2.0)
     contrast /= contrast[mask > 0].mean() + 1e-20
-    flatness = 1 / np.minimum(0.3 + 0.7 * contrast, 2)
+    flatness = 1 / np.minimum(0.3 + 0.7 * contrast, 3)
     return canvas.image_of(solve(lambda f: weighted(f, whitening, flatness), first))
 
 
@@ -114,7 +114,7 @@ class _Canvas:
             raise ValueError(f"noise_sd must be positive, not {noise_sd}")
         spectrum = power_spectrum(self._image, fragment_size_px(self._image), least_usable=0.02)
         noise = max(spectrum.noise_variance(noise_sd), noise_sd**2)
-        inverse_ground = (frequencies(self.padded.shape) ** 2 + _KNEE**2) / _level(spectrum, psf, noise)
+        inverse_ground = (frequencies(self.padded.shape) ** 2 + KNEE**2) / _level(spectrum, psf, noise)
         return psf.transfer(self.padded.shape), np.float32(noise) * inverse_ground
 
     def filtered(self, response: np.ndarray) -> np.ndarray:
@@ -130,8 +130,8 @@ def _level(spectrum: Spectrum, psf: Psf, noise_variance: float) -> float:
     """A, from the frequencies that the blur lets through."""
     frequency, passed = frequencies(spectrum.shape), psf.transfer(spectrum.shape) ** 2
     used = (passed > 0.1) & (frequency >= LOWEST_CYCLES / spectrum.shape[0]) & (frequency < 0.35)
-    levels = (spectrum.power[used] - noise_variance) * (frequency[used] ** 2 + _KNEE**2) / passed[used]
-    return max(float(levels.mean()) if used.any() else 0.0, noise_variance * _KNEE**2)
+    levels = (spectrum.power[used] - noise_variance) * (frequency[used] ** 2 + KNEE**2) / passed[used]
+    return max(float(levels.mean()) if used.any() else 0.0, noise_variance * KNEE**2)
 
 
 def _conjugate_gradients(

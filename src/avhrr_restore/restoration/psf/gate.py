@@ -17,6 +17,7 @@ _MISFIT_GAIN = 0.75
 _HALO_EDGE_MISFIT_GAIN = 0.6  # edges chosen on another day's image are a little softer today, as in a halo
 _BLIND_EXCESS_PX2 = 0.8**2 - CLEAR_WIDTH_PX**2
 _HALO_MTF = 0.75  # at 0.25 cycles per pixel; two clear passes can differ by nearly as much
+_MAP_HALO_MTF = 0.7
 
 
 def fewest_pixels(estimator: Estimator) -> int:
@@ -28,6 +29,12 @@ def check_size(estimator: Estimator, pixels: int) -> None:
     """Raise `RefusalError` if there are too few pixels for the estimator."""
     if pixels < (fewest := fewest_pixels(estimator)):
         raise RefusalError(f"too small: {pixels} usable pixels of {fewest} needed")
+
+
+def check_window(shape: tuple[int, ...]) -> None:
+    """Raise `RefusalError` for a strip, in which the ground's spectrum cannot be measured."""
+    if min(shape) < _SMALLEST_SIDE_WITH_REFERENCE_PX:
+        raise RefusalError(f"too small: a strip of {min(shape)} pixels")
 
 
 def check_estimate(estimate: Estimate) -> Estimate:
@@ -57,7 +64,7 @@ def _check_strength(estimate: Estimate) -> None:
     if not isinstance(estimate.psf, Halo):
         if not (sigma_px := larger_sigma_px(estimate.psf)) >= _SMALLEST_SIGMA_PX:
             raise NoBlurError(f"no blur: sigma {sigma_px:.2f} px is under {_SMALLEST_SIGMA_PX}")
-    elif (mtf := estimate.psf.mtf(0.25)) > _HALO_MTF:
+    elif (mtf := estimate.psf.mtf(0.25)) > (_MAP_HALO_MTF if estimate.estimator == "map" else _HALO_MTF):
         raise NoBlurError(f"no blur: a halo that passes {mtf:.2f} of the detail is too faint to tell")
     elif estimate.pixels < (fewest := _pixels(_SMALLEST_SIDE_OF_HALO_PX)):
         raise RefusalError(f"too small for a halo: {estimate.pixels} usable pixels of {fewest} needed")

@@ -27,25 +27,7 @@ def reconstruct_psf(image: np.ndarray, reference: np.ndarray, method: Reconstruc
 
     Profiles reach 28 pixels, so a wide halo is partly taken for gain.
     """
-    return _reconstruct(EdgePairs(image, reference, _SECTORS), method)
-
-
-def estimate_from_projections(image: np.ndarray, reference: np.ndarray, method: Reconstruction) -> Estimate:
-    """The family member nearest to the reconstructed PSF, with its misfit to the edge profiles."""
     pairs = EdgePairs(image, reference, _SECTORS)
-    transfer = _reconstruct(pairs, method).transfer(_GRID)
-    frequency = np.hypot(*_grid_frequencies())
-    trusted = (frequency > 0) & (frequency <= 0.35)
-    weight = frequency[trusted] ** -0.5
-
-    def residuals(psf: Psf) -> np.ndarray:
-        model, seen = weight * psf.transfer(_GRID)[trusted], weight * transfer[trusted]
-        return seen - model * (model @ seen) / (model @ model)
-
-    return pairs.estimate(fit_psf(residuals)[0], method)
-
-
-def _reconstruct(pairs: EdgePairs, method: Reconstruction) -> Sampled:
     if method == "tomography" and len(pairs.directions_rad) < 3:
         raise RefusalError("edges run in too few directions")
     slices = _slices(pairs)
@@ -58,6 +40,20 @@ def _reconstruct(pairs: EdgePairs, method: Reconstruction) -> Sampled:
         nearness = np.interp(angle, pairs.directions_rad, share, period=np.pi)
         transfer += nearness * np.interp(radius, [0, *_FREQUENCIES], [1, *values])
     return Sampled(fft.fftshift(fft.irfft2(transfer, _GRID)))
+
+
+def estimate_from_projections(image: np.ndarray, reference: np.ndarray, method: Reconstruction) -> Estimate:
+    """The family member nearest to the reconstructed PSF, with its misfit to the edge profiles."""
+    transfer = reconstruct_psf(image, reference, method).transfer(_GRID)
+    frequency = np.hypot(*_grid_frequencies())
+    trusted = (frequency > 0) & (frequency <= 0.35)
+    weight = frequency[trusted] ** -0.5
+
+    def residuals(psf: Psf) -> np.ndarray:
+        model, seen = weight * psf.transfer(_GRID)[trusted], weight * transfer[trusted]
+        return seen - model * (model @ seen) / (model @ model)
+
+    return EdgePairs(image, reference).estimate(fit_psf(residuals)[0], method)
 
 
 def _slices(pairs: EdgePairs) -> np.ndarray:

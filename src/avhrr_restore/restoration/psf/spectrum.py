@@ -12,6 +12,10 @@ from avhrr_restore.restoration.smoothing import distance_to
 FRAGMENT_PX = 64
 LOWEST_CYCLES = 1.4
 """Per fragment: below this, power is lost with the plane that is removed."""
+KNEE = 0.02
+"""In cycles per pixel: the spectrum of ground is about A/(ν² + KNEE²)."""
+NOISE_ALLOWANCE = 1.5
+"""How far an instrument's noise may exceed its nominal standard deviation."""
 
 _LEAST_USABLE = 0.7
 _TAPER_PX = 8
@@ -38,7 +42,7 @@ class Spectrum:
 
     def noise_variance(self, nominal_sd: float) -> float:
         """The floor, if it is low enough to be the instrument's noise; else the nominal variance."""
-        return self.floor if self.floor <= (1.5 * nominal_sd) ** 2 else nominal_sd**2
+        return self.floor if self.floor <= (NOISE_ALLOWANCE * nominal_sd) ** 2 else nominal_sd**2
 
 
 def frequencies(shape: tuple[int, ...]) -> np.ndarray:

@@ -2,9 +2,11 @@
 
 import cv2
 import numpy as np
+from scipy import fft
 
 from avhrr_restore.restoration.psf.holes import fill_holes, interior
 from avhrr_restore.restoration.psf.models import Psf
+from avhrr_restore.restoration.psf.spectrum import KNEE, NOISE_ALLOWANCE, frequencies
 from avhrr_restore.restoration.smoothing import blur, box_mean, grow, local_mean
 
 _LOCAL_PX = 7
@@ -54,23 +56,24 @@ def follows_cloud(albedo: np.ndarray, temperature_k: np.ndarray) -> bool:
     return bool(correlation < -0.5 and covariance < -0.3 * (bright @ bright))
 
 
-def sharper_than(image: np.ndarray, psf: Psf, noise_sd: float) -> np.ndarray:
-    """Pixels near detail that could not have come through the PSF, such as a gap in the veil.
+def sharper_than(image: np.ndarray, psf: Psf, noise_sd: float) -> tuple[np.ndarray, float]:
+    """Detail that could not have come through the PSF, and that deconvolution would amplify many times.
 
-    Deconvolution would amplify that detail many times. It is found as energy at the finest scale, beyond
-    what noise and the local contrast at a coarser scale would give for blurred ground.
+    Energy at the finest scale is compared with what noise and the contrast at a coarser scale would give
+    for blurred ground. Returns the pixels near far too much of it, as in a gap of the veil, and the ratio
+    of seen to expected energy over all the others.
     """
-    filled = fill_holes(image)
     trusted = interior(np.isfinite(image), np.ones((5, 5)))
     impulse = np.zeros((64, 64), np.float32)
     impulse[32, 32] = 1
-    frequency2 = np.fft.fftfreq(64)[:, None] ** 2 + np.fft.rfftfreq(64) ** 2
-    ground = psf.transfer(impulse.shape) ** 2 / (frequency2 + 0.02**2)
-    fine_gain, coarse_gain = (np.abs(np.fft.rfft2(band)) ** 2 for band in _bands(impulse))
+    ground = psf.transfer(impulse.shape) ** 2 / (frequencies(impulse.shape) ** 2 + KNEE**2)
+    fine_gain, coarse_gain = (np.abs(fft.rfft2(band)) ** 2 for band in _bands(impulse))
     share = float((fine_gain * ground).sum() / (coarse_gain * ground).sum())
-    fine, coarse = (box_mean(np.where(trusted, band**2, 0), _LOCAL_PX) for band in _bands(filled))
-    expected = share * coarse + noise_sd**2 * float(fine_gain.mean())
-    return grow(fine > 5 * expected, 2) & np.isfinite(image)
+    fine, coarse = (box_mean(np.where(trusted, band**2, 0), _LOCAL_PX) for band in _bands(fill_holes(image)))
+    expected = share * coarse + (NOISE_ALLOWANCE * noise_sd) ** 2 * float(fine_gain.mean())
+    sharp = grow(fine > 4 * expected, 2) & np.isfinite(image)
+    rest = trusted & ~sharp
+    return sharp, float(fine[rest].sum() / (expected[rest].sum() + 1e-20))
 
 
 def _bands(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,13 +7,16 @@ import numpy as np
 from avhrr_restore.restoration.psf.choice import ZoneEstimators
 from avhrr_restore.restoration.psf.estimate import Estimate, NoBlurError, RefusalError
 from avhrr_restore.restoration.psf.filters import equalise, masked_wiener, wiener
-from avhrr_restore.restoration.psf.gate import check_size
+from avhrr_restore.restoration.psf.gate import check_size, check_window
 from avhrr_restore.restoration.psf.settings import PsfSettings
+from avhrr_restore.restoration.psf.spectrum import FRAGMENT_PX
 from avhrr_restore.restoration.psf.texture import sharper_than
+from avhrr_restore.restoration.scene import Box
 from avhrr_restore.restoration.window import ZoneWindow
 
 _FILTERS = {"masked_wiener": masked_wiener, "wiener": wiener, "equalisation": equalise}
 _MOST_SHARP_SHARE = 0.3
+_MOST_EXCESS_DETAIL = 1.25
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,12 @@ def sharpen_zone(
     observed = window.scene.channels[channel]
     zone = ZoneEstimators(window, channel, usable & np.isfinite(observed))
     try:
+        check_window(observed.shape)
         estimate = _best_estimate(zone, settings)
         blurred = _evenly_blurred(zone, estimate)
     except RefusalError as refusal:
         return Sharpening(refusal=str(refusal))
-    lines, samples = (np.flatnonzero(blurred.any(axis=axis)) for axis in (1, 0))
-    box = np.s_[lines[0] : lines[-1] + 1, samples[0] : samples[-1] + 1]
+    box = _bounding_box(blurred)
     restored = _FILTERS[settings.filter](
         np.where(blurred, observed, np.nan)[box], estimate.psf, zone.noise_sd
     )
@@ -65,6 +68,16 @@ def sharpen_zone(
     # Ringing beside a coast must not make dark water negative.
     np.copyto(albedo[box], np.maximum(restored, np.minimum(observed[box], 0)), where=blurred[box])
     return Sharpening(albedo, blurred, estimate)
+
+
+def _bounding_box(mask: np.ndarray) -> Box:
+    """With a margin, so that even a narrow veil gets fragments of a useful size."""
+    lines, samples = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    down, across = (max(FRAGMENT_PX - np.ptp(indices), 0) for indices in (lines, samples))
+    return (
+        slice(max(lines[0] - down, 0), lines[-1] + down + 1),
+        slice(max(samples[0] - across, 0), samples[-1] + across + 1),
+    )
 
 
 def _best_estimate(zone: ZoneEstimators, settings: PsfSettings) -> Estimate:
@@ -82,10 +95,15 @@ def _best_estimate(zone: ZoneEstimators, settings: PsfSettings) -> Estimate:
 
 def _evenly_blurred(zone: ZoneEstimators, estimate: Estimate) -> np.ndarray:
     """The usable pixels, less those that are too sharp to have come through this PSF."""
-    sharp = sharper_than(zone.image, estimate.psf, zone.noise_sd)
+    sharp, excess = sharper_than(zone.image, estimate.psf, zone.noise_sd)
     if (share := sharp.sum() / zone.usable.sum()) > _MOST_SHARP_SHARE:
         raise RefusalError(
             f"{estimate.estimator}: uneven blur: {share:.0%} of the veil is sharper than the PSF"
+        )
+    # With nothing known of this ground, only the shape of its spectrum tells blur from a smooth veil.
+    if estimate.estimator in ("blind", "neighbour") and excess > _MOST_EXCESS_DETAIL:
+        raise RefusalError(
+            f"{estimate.estimator}: {excess:.1f} times the fine detail that the PSF would pass"
         )
     blurred = zone.usable & ~sharp
     check_size("edges", int(blurred.sum()))
