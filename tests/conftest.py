@@ -1,7 +1,12 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
+
+# Importing Prefect would otherwise touch the user's own profile, and send analytics.
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="prefect-home-")
+os.environ.update(DO_NOT_TRACK="1", PREFECT_HOME=_PREFECT_HOME.name)
 
 
 @pytest.fixture(scope="session")

@@ -87,9 +87,9 @@ def _colour(scene: Scene, floors: Mapping[str, float], limits_k: tuple[float, fl
     per_sun = 1 / scene.cos_sun()
     solar = {name: scene.channels[name] * per_sun - floor for name, floor in floors.items()}
     visible = next(iter(solar.values()))
-    infrared = solar.get("2", visible)
+    infrared = solar.get("2", solar.get("3a", visible))
     infrared = np.where(np.isnan(infrared), visible, infrared)
-    sea = np.clip(6 - infrared, 0, 3)
+    sea = np.clip(6 - infrared, 0, 3) * (len(solar) > 1) * (infrared < visible + 1)
     bands = (
         0.85 * visible + 0.1 * infrared,
         0.7 * visible + 0.25 * infrared + 0.5 * sea,

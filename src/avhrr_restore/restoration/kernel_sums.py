@@ -83,7 +83,7 @@ class BinnedSums:
         return np.einsum("vcn,cn->vn", grid.reshape(2, -1).take(corners, axis=1), shares)
 
     def _locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Each point's cell corners, its share in each, its place in the cell, and how far it is off the grid."""
+        """Each point's cell corners, share in each, place in the cell, and distance off the grid."""
         position = (np.ascontiguousarray(points.T) - self._low[:, None]) / self._spacing[:, None]
         on_grid = np.clip(position, 0, self._nodes - 1)
         cell = np.minimum(on_grid.astype(np.intp), self._nodes - 2)

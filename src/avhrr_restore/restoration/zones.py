@@ -24,7 +24,7 @@ class ZoneSettings(Section):
 
     width_px: int = Field(160, ge=32, le=1024)
     """Typical width of a zone. Their number is about the scene's area over its square."""
-    halo_px: int = Field(40, ge=16, le=256)
+    halo_px: int = Field(40, ge=36, le=256)
     """Margin round a zone that its tasks see too."""
     fewest_teachers: int = Field(300, ge=50)
     """Clear pixels that a zone needs; with fewer it borrows from the nearest like zone, or is refused."""

@@ -143,7 +143,7 @@ def write(
             file_bytes={path.name: path.stat().st_size for path in sorted(folder.iterdir())},
             shape=scene.shape,
             nadir_pixel_km=scene.nadir_pixel_km,
-            outline=swath_outline(scene),
+            outline=swath_outline(scene.longitude_deg, scene.latitude_deg, scene.nadir_pixel_km),
             sky_pixels=tally.sky_pixels,
             zones=len(tally.zone_rows),
             held_out_error=held_out_errors(tally.zone_rows),

@@ -9,7 +9,7 @@ from avhrr_restore.catalogs.product.zone_table import ZoneOutcome
 from avhrr_restore.restoration.fires.detect import ZoneFires
 from avhrr_restore.restoration.psf.settings import PsfSettings
 from avhrr_restore.restoration.psf.zone import Sharpening, sharpen_zone
-from avhrr_restore.restoration.veil.layout import veiled_pixels
+from avhrr_restore.restoration.veil.layout import blurred_pixels
 from avhrr_restore.restoration.veil.steps import CorrectedVeil, correct_solar, mask_fires, predict_thermal
 from avhrr_restore.restoration.window import ZoneWindow
 from avhrr_restore.tasks.settings import SceneSettings
@@ -35,7 +35,7 @@ def mask(window: ZoneWindow, fires: Sequence[ZoneFires]) -> ZoneWindow:
 
 def deconvolve(window: ZoneWindow, channel: str, settings: PsfSettings) -> tuple[str, Sharpening]:
     """Estimate and remove the blur of one solar channel."""
-    return channel, sharpen_zone(window, channel, veiled_pixels(window), settings)
+    return channel, sharpen_zone(window, channel, blurred_pixels(window), settings)
 
 
 def transform(

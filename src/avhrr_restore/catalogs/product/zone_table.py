@@ -45,7 +45,7 @@ class ZoneOutcome:
 
 
 def zone_row(zone: Zone, outcome: ZoneOutcome, restored_pixels: int, fire_pixels: int) -> dict[str, object]:
-    """A zone's row. Where it has both cirrus and haze, a channel's figures are those of the larger veil."""
+    """A zone's row. Where it has several kinds of veil, a channel's figures are those of the largest."""
     row: dict[str, object] = {
         "zone": zone.number,
         "pixels": zone.pixels,
@@ -55,7 +55,9 @@ def zone_row(zone: Zone, outcome: ZoneOutcome, restored_pixels: int, fire_pixels
         "veiled_pixels": zone.veiled_pixels,
         "restored_pixels": restored_pixels,
         "fire_pixels": fire_pixels,
-        "refusal": "; ".join(f"{veil.kind}: {veil.refusal}" for veil in outcome.veils if veil.refusal),
+        "refusal": "; ".join(
+            f"{veil.kind} over {veil.surface}: {veil.refusal}" for veil in outcome.veils if veil.refusal
+        ),
         "format_version": FORMAT_VERSION,
     }
     for veil in sorted(outcome.veils, key=lambda veil: veil.lines.size):

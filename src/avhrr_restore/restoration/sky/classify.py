@@ -23,12 +23,12 @@ class SkySettings(Section):
     """What counts as a veil."""
 
     faintest_veil_k: float = Field(4.0, gt=0)
-    """Cooling of channel 4 at which a veil is recognised over even ground; rough ground needs more."""
+    """Cooling of channel 4 at which a veil is recognised over even land; water needs half, rough land more."""
     thickest_veil_k: float = Field(32.0, gt=0, le=45)
     """Cooling of channel 4 beyond which the ground counts as hidden."""
     brightest_veil_percent: float = Field(15.0, gt=0, le=30)
     """Reflectance added to channel 1 beyond which the ground counts as hidden."""
-    faintest_haze_percent: float = Field(2.5, gt=0)
+    faintest_haze_percent: float = Field(2.2, gt=0)
     """Reflectance that a haze must add to be recognised."""
     lowest_sun_deg: float = Field(80.0, gt=0, le=DAY_ZENITH_DEG)
     """Solar zenith angle beyond which nothing is restored."""
@@ -58,16 +58,16 @@ def classify_sky(scene: Scene, settings: SkySettings | None = None) -> SkyMask:
     # Capped before smoothing, and never far above the pixel's own value, so that a cloud does not spill.
     own_k = np.fmax(departure.veil_k(), np.float32(-3))
     veil_k = np.minimum(blur(np.minimum(own_k, 3 * settings.faintest_veil_k), 1.0), own_k + 1)
-    cirrus = _cirrus(veil_k, contrast, surface, settings) & signals.day
+    threshold_k = _threshold_k(contrast, surface, settings)
+    cirrus = signals.day & (veil_k > 0.7 * threshold_k) & grow(veil_k > threshold_k, 2)
     cloudy = signals.valid & (~surface.ground_like | cirrus | _cloud(signals, departure))
     high_sun = signals.day & (scene.solar_zenith_deg < settings.lowest_sun_deg)
-    veiled = _see_through(cirrus & high_sun, cloudy, signals, departure, settings)
+    veiled = _see_through(
+        cirrus & high_sun & (surface.snowfield | ~surface.snow), signals, departure, settings
+    )
     # A sharp edge leaves a rim of faint pixels, which would outline the restored patch.
     veiled |= (
-        grow(veiled & (veil_k > 1.5 * settings.faintest_veil_k), 2)
-        & (veil_k > 0.3 * settings.faintest_veil_k)
-        & high_sun
-        & ~cloudy
+        grow(veiled & (veil_k > 1.5 * threshold_k), 2) & (veil_k > 0.3 * threshold_k) & high_sun & ~cloudy
     )
     cloudy |= veiled
     clear = signals.valid & ~cloudy
@@ -86,11 +86,13 @@ def classify_sky(scene: Scene, settings: SkySettings | None = None) -> SkyMask:
     bits = {
         Quality.SNOW: surface.snow & clear,
         Quality.WATER: surface.water,
-        Quality.GLINT: surface.water & signals.mirror,
+        Quality.GLINT: surface.water & signals.sheen,
         Quality.SHADOW: shadow,
         Quality.NIGHT: scene.solar_zenith_deg >= DAY_ZENITH_DEG,
         Quality.HAZE: haze,
-        Quality.NEAR_VEIL: clear & ~haze & (trace | grow(cloudy | haze, _TEACHER_MARGIN_PX)),
+        Quality.NEAR_VEIL: clear
+        & ~haze
+        & (trace | grow(cloudy, _TEACHER_MARGIN_PX) | grow(haze, 2 * _TEACHER_MARGIN_PX)),
     }
     quality = scene.quality.copy()
     for bit, mask in bits.items():
@@ -98,14 +100,12 @@ def classify_sky(scene: Scene, settings: SkySettings | None = None) -> SkyMask:
     return SkyMask(sky, quality)
 
 
-def _cirrus(veil_k: np.ndarray, contrast: Contrast, surface: Surface, settings: SkySettings) -> np.ndarray:
-    """Cores that stand well out of the ground's own variation, and the fainter fringe that joins them."""
-    threshold_k = np.maximum(settings.faintest_veil_k, 4 * contrast.roughness_k)
+def _threshold_k(contrast: Contrast, surface: Surface, settings: SkySettings) -> np.ndarray:
+    """What a veil must exceed to stand well out of the ground's own variation."""
+    faintest_k = settings.faintest_veil_k * (1 - np.float32(0.5) * surface.water)
     # A pixel that mixes two surfaces fits the background of neither.
     shore = (grow(surface.water, 1) & grow(~surface.water, 1)) | (grow(surface.snow, 1) & ~surface.snow)
-    found = veil_k > threshold_k + np.float32(3) * shore
-    fringe = veil_k > 0.7 * threshold_k
-    return found | (grow(found, 2) & fringe)
+    return np.maximum(faintest_k, 4 * contrast.roughness_k) + np.float32(3) * shore
 
 
 def _cloud(signals: Signals, sharp: Departure) -> np.ndarray:
@@ -117,15 +117,17 @@ def _cloud(signals: Signals, sharp: Departure) -> np.ndarray:
     return low | split | np.where(signals.day, sharp.cold_k > 25, unlit & (sharp.cold_k > 2))
 
 
-def _see_through(
-    cirrus: np.ndarray, cloudy: np.ndarray, signals: Signals, sharp: Departure, settings: SkySettings
-) -> np.ndarray:
+def _see_through(cirrus: np.ndarray, signals: Signals, sharp: Departure, settings: SkySettings) -> np.ndarray:
     """The part of the cirrus that is thin, and wide enough to be a veil rather than a cumulus or its rim."""
     thin = cirrus & (sharp.cold_k < settings.thickest_veil_k) & (signals.t4_k > 240)
     thin &= ~(sharp.bright_percent > settings.brightest_veil_percent)
     # Low cloud is far brighter than it is cold.
     thin &= ~(sharp.bright_percent > 5 + 0.9 * sharp.cold_k)
-    return thin & grow(box_mean(thin, 7) > 0.75, 5) & cloudy
+    # Where brightness says nothing, as over snow, droplets still give themselves away in 3b.
+    thin &= ~np.isnan(sharp.bright_percent) | (
+        (sharp.cold_k < 20) & ~(sharp.gap_34_k > 3 + 1.3 * sharp.cold_k)
+    )
+    return thin & grow(box_mean(thin, 7) > 0.75, 5)
 
 
 def _dimmed(signals: Signals, sharp: Departure) -> np.ndarray:

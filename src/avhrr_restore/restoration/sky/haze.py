@@ -43,14 +43,15 @@ def find_haze(
     vegetated = (
         lit & ~water & (soil < _BRIGHTEST_SOIL_PERCENT) & ~(signals.near_infrared < 1.5 * signals.visible)
     )
-    calm = lit & water & ~signals.mirror
+    calm = lit & water & ~signals.sheen
     # Clouds scatter light sideways onto the ground near them.
     beside_cloud = box_mean(cloudy, 21) > 0.1
-    over_land = _raised(signals.visible - soil, vegetated & ~beside_cloud, excess_percent) & lit & ~water
-    return over_land | (_raised(signals.near_infrared, calm & ~beside_cloud, excess_percent) & calm)
+    over_land = _raised(signals.visible - soil, vegetated & ~beside_cloud, excess_percent, 3) & lit & ~water
+    return over_land | (_raised(signals.near_infrared, calm & ~beside_cloud, excess_percent, 1) & calm)
 
 
-def _raised(index: np.ndarray, usable: np.ndarray, excess_percent: float) -> np.ndarray:
+def _raised(index: np.ndarray, usable: np.ndarray, excess_percent: float, core_cells: int) -> np.ndarray:
+    """Cores of at least this radius whose index exceeds the floor, with their fainter fringe."""
     usable = usable & np.isfinite(index)
     share = shrink(usable, _CELL_PX)
     if not (known := share > 0.3).any():
@@ -61,7 +62,7 @@ def _raised(index: np.ndarray, usable: np.ndarray, excess_percent: float) -> np.
     pad = _WIDEST_CELLS // 2
     floor = local_max(local_min(np.pad(level, pad, mode="edge"), _WIDEST_CELLS), _WIDEST_CELLS)
     excess = np.nan_to_num(local_mean(cells, known, 1) - blur(floor[pad:-pad, pad:-pad], 3))
-    hazy = ~grow(~((excess > excess_percent) & known), 2)
-    for _ in range(6):
-        hazy = grow(hazy, 1) & (excess > 0.7 * excess_percent)
+    hazy = ~grow(~((excess > excess_percent) & known), core_cells)
+    for _ in range(10):
+        hazy = grow(hazy, 1) & (excess > 0.55 * excess_percent)
     return enlarge(blur(hazy, 1), _CELL_PX, index.shape) > 0.5

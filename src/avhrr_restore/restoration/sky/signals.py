@@ -10,7 +10,7 @@ from avhrr_restore.restoration.smoothing import enlarge
 DAY_ZENITH_DEG = 85.0
 NIGHT_ZENITH_DEG = 91.0
 """High cloud is sunlit a little past the terminator."""
-_GLINT_DEG = 25.0
+_GLINT_DEG, _SHEEN_DEG = 25.0, 36.0
 _ANGLE_STEP_PX = 8
 
 
@@ -24,6 +24,8 @@ class Signals:
     """Neither `day` nor `night` is twilight."""
     mirror: np.ndarray
     """Where water would show sun glint."""
+    sheen: np.ndarray
+    """The wider area where rough water would still be brightened by it."""
     visible: np.ndarray
     """Reflectance in % of channel 1 (or else 2), less the air's own."""
     near_infrared: np.ndarray
@@ -51,7 +53,7 @@ def measure_signals(scene: Scene) -> Signals:
     def smooth(coarse: np.ndarray, fill: float) -> np.ndarray:
         return enlarge(np.nan_to_num(coarse, nan=fill).astype(np.float32), _ANGLE_STEP_PX, scene.shape)
 
-    solar, midwave, mirror = [missing] * 3, missing, np.zeros(scene.shape, bool)
+    solar, midwave, glint_deg = [missing] * 3, missing, missing
     if day.any():
         per_sun = np.where(day, 1 / scene.cos_sun(), np.float32(np.nan))
         for index, name in enumerate(colours):
@@ -61,15 +63,16 @@ def measure_signals(scene: Scene) -> Signals:
             solar[2] = channels["3a"] * per_sun
         if "3b" in channels:
             midwave = np.where(day, scene.reflectance_3b_percent(), np.float32(np.nan))
-        if (glint_deg := angles.glint_angle_deg()) is not None:
-            mirror = day & (smooth(glint_deg, 180) < _GLINT_DEG)
+        if (coarse_deg := angles.glint_angle_deg()) is not None:
+            glint_deg = smooth(coarse_deg, 180)
     # Tibet in winter sets the bound at 30°, Siberia at 55° and the ice sheets beyond 70°.
     coldest_k = np.interp(np.abs(angles.latitude_deg), (20, 30, 55, 70), (262, 243, 228, 190))
     return Signals(
         valid=valid,
         day=day,
         night=scene.solar_zenith_deg > NIGHT_ZENITH_DEG,
-        mirror=mirror,
+        mirror=day & (glint_deg < _GLINT_DEG),
+        sheen=day & (glint_deg < _SHEEN_DEG),
         visible=solar[0],
         near_infrared=solar[1],
         shortwave=solar[2],

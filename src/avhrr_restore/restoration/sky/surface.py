@@ -21,6 +21,9 @@ class Surface:
     ground_like: np.ndarray
     """Could be cloud-free; all else is surely not."""
     snow: np.ndarray
+    """Seen to be snow, or hidden in a region that is mostly snow."""
+    snowfield: np.ndarray
+    """Where there is enough open snow for a veil over it to be believed."""
     water: np.ndarray
     """By day only; under cloud, a guess from the colour and from the nearest open ground."""
 
@@ -28,35 +31,52 @@ class Surface:
 def judge_surface(signals: Signals) -> Surface:
     """Sort pixels into snow, water, other possible ground, and the rest."""
     below_warmest_k = _regional_warmest_k(signals) - signals.t4_k
-    snow = _snow(signals) & (below_warmest_k < 18)
+    mountain = (
+        (signals.t4_k > 255)
+        & ~(signals.midwave > 2.5)
+        & ~(signals.shortwave > 0.25 * signals.visible)
+        & ~(signals.t45_k > 1)
+    )
+    snow = _snow(signals, below_warmest_k) & ((below_warmest_k < 18) | mountain)
     possible = np.where(signals.day, snow | _sunlit_ground(signals), _unlit_ground(signals))
     possible &= (signals.t4_k > signals.coldest_ground_k) & (below_warmest_k < 40) & ~(signals.t45_k > 5.5)
     water = _water(signals, possible, snow)
     # Water is black beyond 1 µm, and smoke leaves it so; droplets do not.
     droplets = np.where(np.isnan(signals.midwave), signals.shortwave > 10, signals.midwave > 5)
     possible &= ~(water & droplets & ~signals.mirror)
-    return Surface(possible, snow & possible, water)
+    snow = snowfield = snow & possible
+    if snow.any():
+        # A few such pixels amid cloud are more likely its glaciated tops.
+        snowfield = (blur(snow, 24) > 0.1) & (signals.t4_k + below_warmest_k < 290)
+        hidden = signals.day & ~possible & ~water & (signals.visible > 25)
+        snow = snow | (hidden & snowfield & (spread(snow, possible & ~water, (32, 8)) > 0.7))
+    return Surface(possible, snow, snowfield, water)
 
 
 def _regional_warmest_k(signals: Signals) -> np.ndarray:
     cells = shrink(np.where(signals.valid, signals.t4_k, np.float32(0)), _REGION_CELL_PX)
-    return enlarge(blur(local_max(cells, 17), 2), _REGION_CELL_PX, signals.t4_k.shape)
+    return enlarge(blur(local_max(cells, 33), 2), _REGION_CELL_PX, signals.t4_k.shape)
 
 
-def _snow(signals: Signals) -> np.ndarray:
+def _snow(signals: Signals, below_warmest_k: np.ndarray) -> np.ndarray:
     """Bright, yet dark at 1.6 and 3.7 µm. Ice cloud is too, but it is cold, which opens the 3b − 4 gap."""
     dark_3a = signals.shortwave < 0.45 * signals.visible
     dark_3b = signals.midwave < np.minimum(0.12 * signals.visible, 5)
-    dark = np.where(np.isnan(signals.shortwave), dark_3b, dark_3a)
-    polar = (signals.coldest_ground_k < 215) & (signals.midwave < 2)
-    return dark & (signals.visible > 15) & (signals.t4_k < _MELTING_K) & (~(signals.t34_k > 12) | polar)
+    dark = (
+        (dark_3a | dark_3b) & (dark_3a | np.isnan(signals.shortwave)) & (dark_3b | np.isnan(signals.midwave))
+    )
+    # So does cold snow, but in a region that is as cold.
+    frozen = ((below_warmest_k < 10) & (signals.t4_k > 250) | (signals.coldest_ground_k < 215)) & (
+        signals.midwave < 3
+    )
+    return dark & (signals.visible > 15) & (signals.t4_k < _MELTING_K) & (~(signals.t34_k > 12) | frozen)
 
 
 def _sunlit_ground(signals: Signals) -> np.ndarray:
     visible, t4_k, t34_k = signals.visible, signals.t4_k, signals.t34_k
     dark = (visible < 18) & ~(t34_k > 22)
     # Sunlit droplets or ice that bright would shine in 3b; soil, and forest over snow, do not.
-    dull = (visible < 38) & (t34_k < 9)
+    dull = (visible < 38) & (t34_k < 11)
     # Sand and rock grow brighter with wavelength, and no bright cloud is as hot as they can be.
     reddish = ~(signals.near_infrared < 1.08 * visible) & ~(signals.shortwave < 1.1 * visible)
     arid = reddish & (visible < 45) & ((t4_k > 290) | (signals.shortwave > 1.5 * visible)) & ~(t34_k > 25)
@@ -78,7 +98,7 @@ def _unlit_ground(signals: Signals) -> np.ndarray:
 
 
 def _water(signals: Signals, ground_like: np.ndarray, snow: np.ndarray) -> np.ndarray:
-    """Open water is dark and bluish. A grey pixel could be cloud over either surface: it takes its region's."""
+    """Open water is dark and bluish. A grey pixel may be cloud over either surface: it takes its region's."""
     lit = ground_like & signals.day
     if not lit.any():
         return lit
@@ -97,6 +117,8 @@ def _water(signals: Signals, ground_like: np.ndarray, snow: np.ndarray) -> np.nd
     )
     open_land = lit & ~open_water & (green | soil | snow | (np.isnan(infrared) & ~(signals.t34_k > 12)))
     share = spread(open_water, open_water | open_land, (96, 32, 8), damping=0.002)
-    return open_water | (
-        signals.day & ~open_land & ~green & (share > np.where(bluish & lit, np.float32(0.15), 0.5))
-    )
+    # A veil is grey, so plants would show through it.
+    colour = infrared - visible
+    plants = spread(colour, open_land & np.isfinite(colour), (48, 16))
+    bare = (visible < 25) & (bluish | ((plants > 8) & (colour < 0.35 * plants)))
+    return open_water | (signals.day & ~open_land & ~green & (share > np.where(bare, np.float32(0.03), 0.5)))

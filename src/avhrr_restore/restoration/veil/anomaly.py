@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from avhrr_restore.restoration.flags import Method, Quality
+from avhrr_restore.restoration.flags import Method
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 from avhrr_restore.restoration.veil.background import Backgrounds
 from avhrr_restore.restoration.veil.estimate import Estimate
@@ -57,7 +57,7 @@ class AnomalyMethod:
 
         None if the leading channel has too few values.
         """
-        backgrounds = Backgrounds(layout, Quality.WATER.is_set(window.scene.quality))
+        backgrounds = Backgrounds(layout)
         references = window.reference.channels if window.reference else {}
         anomalies, targets = {}, {}
         for channel, image in images.items():
@@ -86,7 +86,7 @@ class AnomalyMethod:
                 rows, anomaly = self._taught(channel)
                 pupils, wanted, noise = _weigh([glimpse], rows, anomaly)
                 estimates[channel] = self._estimate(
-                    channel, wanted, anomaly - pupils, noise, Method.HISTOGRAM
+                    channel, wanted, anomaly - pupils, noise, Method.HISTOGRAM, glimpse.lost_variance
                 )
         return estimates
 
@@ -143,7 +143,7 @@ class AnomalyMethod:
 def _weigh(
     glimpses: list[Glimpse], rows: np.ndarray, anomaly: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The least-squares sum of the glimpses at the pupils and the wanted pixels, and the variance of its noise."""
+    """The glimpses' least-squares sum at the pupils and at the wanted pixels, and its noise variance."""
     taught = np.concatenate([glimpse.pupils[:, rows] for glimpse in glimpses]).astype(float)
     gram = taught @ taught.T
     weights = np.linalg.solve(gram + np.diag(_RIDGE * gram.diagonal() + 1e-9), taught @ anomaly)

@@ -10,14 +10,10 @@ _FEWEST_SHARED_PIXELS = 100
 
 
 class Backgrounds:
-    """Interpolates a window's teachers, land from land and water from water."""
+    """Interpolates a window's teachers."""
 
-    def __init__(self, layout: Layout, water: np.ndarray) -> None:
-        self._layout = layout
-        self._wet = [pixels.pick(water) for pixels in (layout.veiled, layout.hidden)]
-        wet, dry = layout.teachers & water, layout.teachers & ~water
-        surfaces = [dry, wet] if wet.any() and dry.any() else [layout.teachers]
-        self._surfaces = [(mask, shrink(mask, CELL_PX)) for mask in surfaces]
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._weight = layout, shrink(layout.teachers, CELL_PX)
 
     def of(self, image: np.ndarray, reference: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The level at the veiled and at the hidden pixels.
@@ -37,20 +33,11 @@ class Backgrounds:
         ), hidden + gain * detail
 
     def _levels(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        layout, levels = self._layout, []
-        if (gaps := np.isnan(image)).any():
-            image = np.where(gaps, np.float32(0), image)
-        for mask, weight in self._surfaces:
-            total = shrink(image * mask, CELL_PX)
-            weight = shrink(mask & ~gaps, CELL_PX) if (mask & gaps).any() else weight
-            levels.append(
-                [
-                    pixels.pick(enlarge(spread_sums(total * shown, weight * shown, _SCALES_CELLS), CELL_PX))
-                    for pixels, shown in ((layout.veiled, True), (layout.hidden, ~layout.hidden_cells))
-                ]
-            )
-        under, hidden = (
-            np.where(wet, on_water, on_land)
-            for wet, on_land, on_water in zip(self._wet, levels[0], levels[-1], strict=True)
+        layout, weight, taught = self._layout, self._weight, image * self._layout.teachers
+        if (gaps := np.isnan(taught)).any():
+            weight, taught = shrink(layout.teachers & ~gaps, CELL_PX), np.where(gaps, np.float32(0), taught)
+        total, shown = shrink(taught, CELL_PX), ~layout.hidden_cells
+        return (
+            layout.veiled.pick(enlarge(spread_sums(total, weight, _SCALES_CELLS), CELL_PX)),
+            layout.hidden.pick(enlarge(spread_sums(total * shown, weight * shown, _SCALES_CELLS), CELL_PX)),
         )
-        return under, hidden

@@ -64,7 +64,7 @@ def blend(observed: Scene, sky: np.ndarray, veils: Sequence[RestoredVeil]) -> Re
 def _combine(
     channel: str, veils: Sequence[RestoredVeil], places: Sequence[np.ndarray], size: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Weighted mean and variance at each veiled pixel, NaN where there is none, and the main zone's method."""
+    """Weighted mean and variance at each veiled pixel (NaN for none), and the main zone's method."""
     weight, total, variance, heaviest = np.zeros((4, size), np.float32)
     code = np.zeros(size, np.uint8)
     for veil, place in zip(veils, places, strict=True):

@@ -26,10 +26,12 @@ class Estimate:
 
 @dataclass(frozen=True)
 class RestoredVeil:
-    """One zone's answer for one kind of veil: estimates, or the reason for none."""
+    """One zone's answer for one kind of veil over one surface: estimates, or the reason for none."""
 
     kind: str
     """``"cirrus"`` or ``"haze"``."""
+    surface: str
+    """``"land"``, which includes snow, or ``"water"``."""
     lines: np.ndarray
     samples: np.ndarray
     """The wanted pixels, in the scene: the zone's own, and a margin in which neighbours are blended."""

@@ -34,7 +34,7 @@ def regress(
     wanted: np.ndarray,
     settings: RestorationSettings,
 ) -> JudgedRegression:
-    """Choose the bandwidth by leave-one-out, then judge it by teaching on each fold and testing on the other."""
+    """Choose the bandwidth by leave-one-out; judge by teaching on each fold and testing on the other."""
 
     def taught(rows: np.ndarray | slice, bandwidth: np.ndarray | None) -> KernelRegression:
         model = KernelRegression(

@@ -1,7 +1,8 @@
 """Which pixels of a window are restored, which teach, and which are held out to judge the result."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -50,26 +51,38 @@ def veiled_pixels(window: ZoneWindow) -> np.ndarray:
     return (window.sky == np.uint8(Sky.VEILED)) & (window.scene.quality & hot == 0)
 
 
+def blurred_pixels(window: ZoneWindow) -> np.ndarray:
+    """The veiled pixels that may share one blur: the haze, if it is a third of them, or else the cirrus."""
+    veiled = veiled_pixels(window)
+    haze = veiled & Quality.HAZE.is_set(window.scene.quality)
+    return haze if 3 * np.count_nonzero(haze) > np.count_nonzero(veiled) else veiled & ~haze
+
+
 def lay_out(
     window: ZoneWindow, fewest_teachers: int, most_pupils: int
 ) -> Iterator[tuple[RestoredVeil, Layout | None]]:
-    """For each kind of veil in the zone, its empty answer and its layout; without one, the answer says why."""
-    veiled, haze = veiled_pixels(window), Quality.HAZE.is_set(window.scene.quality)
-    teachers = teaching_pixels(window.sky, window.scene.quality) & ~Quality.NIGHT.is_set(window.scene.quality)
-    weight, distance_px = box_mean(window.inside, _BLEND_PX), distance_to(teachers)
+    """For each kind of veil and surface, an empty answer and a layout; without one, the answer says why."""
+    veiled, quality = veiled_pixels(window), window.scene.quality
+    haze, water = Quality.HAZE.is_set(quality), Quality.WATER.is_set(quality)
+    all_teachers = teaching_pixels(window.sky, quality) & ~Quality.NIGHT.is_set(quality)
+    weight = box_mean(window.inside, _BLEND_PX)
     near_zone = box_mean(window.inside, 2 * _CONTEXT_PX + 1) > 1e-3
-    surroundings = _near_like_ground(teachers, Quality.WATER.is_set(window.scene.quality), distance_px)
-    for kind, mask in (("cirrus", veiled & ~haze), ("haze", veiled & haze)):
-        if not (mask & window.inside).any():
+    # Land cannot stand in for water, nor water for land.
+    for (kind, of_kind), (surface, on_surface) in product(
+        (("cirrus", ~haze), ("haze", haze)), (("land", ~water), ("water", water))
+    ):
+        if not ((mask := veiled & of_kind & on_surface) & window.inside).any():
             continue
-        pixels = Scatter.of(mask & near_zone & surroundings)
+        teachers = all_teachers & on_surface
+        distance_px = distance_to(teachers)
+        pixels = Scatter.of(mask & near_zone & (distance_px < _FARTHEST_PX))
         wanted = np.flatnonzero(pixels.pick(weight) > 0.01)
         own = pixels[wanted]
         lines, samples = (
             (own.lines + window.box[0].start).astype(np.int32),
             (own.samples + window.box[1].start).astype(np.int32),
         )
-        answer = RestoredVeil(kind, lines, samples, own.pick(weight))
+        answer = RestoredVeil(kind, surface, lines, samples, own.pick(weight))
         if (count := np.count_nonzero(teachers)) < fewest_teachers:
             yield (
                 refuse(answer, f"only {count} clear pixels to learn from, and no like zone to borrow from"),
@@ -85,7 +98,7 @@ def lay_out(
 
 def refuse(answer: RestoredVeil, reason: str) -> RestoredVeil:
     """The answer, refused."""
-    return RestoredVeil(answer.kind, answer.lines, answer.samples, answer.weight, refusal=reason)
+    return replace(answer, estimates={}, refusal=reason)
 
 
 def judge(
@@ -98,14 +111,7 @@ def judge(
         return refuse(
             answer, f"no skill: channel {channel} errs by {error:.2f}, and the veil by only {effect:.2f}"
         )
-    return RestoredVeil(answer.kind, answer.lines, answer.samples, answer.weight, estimates)
-
-
-def _near_like_ground(teachers: np.ndarray, water: np.ndarray, distance_px: np.ndarray) -> np.ndarray:
-    """Land cannot stand in for water, nor water for land."""
-    if not water.any() or water.all():
-        return distance_px < _FARTHEST_PX
-    return np.where(water, distance_to(teachers & water), distance_to(teachers & ~water)) < _FARTHEST_PX
+    return replace(answer, estimates=estimates)
 
 
 def _hold_out(

@@ -16,6 +16,8 @@ from avhrr_restore.restoration.veil.published import PublishedMethod
 from avhrr_restore.restoration.veil.settings import RestorationSettings
 from avhrr_restore.restoration.window import ZoneWindow
 
+_MOST_DARKENING_PERCENT = 32.0
+
 
 @dataclass(frozen=True)
 class CorrectedVeil:
@@ -73,6 +75,9 @@ def correct_solar(
         wanted = layout.veiled[layout.wanted]
         sun = wanted.pick(cos_sun)
         estimates = {name: _as_albedo(estimate, sun) for name, estimate in method.solar().items()}
+        answer = _without_invented_ground(
+            answer, estimates, {name: wanted.pick(observed[name]) for name in estimates}, sun
+        )
         for name in estimates.keys() & deconvolved.keys():
             changed = wanted.pick(deconvolved[name]) != wanted.pick(observed[name])
             estimates[name] = replace(estimates[name], deconvolved=changed)
@@ -85,7 +90,7 @@ def correct_solar(
 
 
 def predict_thermal(veils: Sequence[CorrectedVeil]) -> list[RestoredVeil]:
-    """Add the thermal channels, and refuse a veil whose restoration would be no better than the observation."""
+    """Add the thermal channels, and refuse a veil whose restoration is no better than the observation."""
     restored = []
     for veil in veils:
         if veil.method is None:
@@ -96,6 +101,20 @@ def predict_thermal(veils: Sequence[CorrectedVeil]) -> list[RestoredVeil]:
         compact = {name: _as_float32(estimate) for name, estimate in estimates.items()}
         restored.append(judge(veil.answer, compact, veil.leading, effect))
     return restored
+
+
+def _without_invented_ground(
+    answer: RestoredVeil,
+    estimates: Mapping[str, Estimate],
+    observed: Mapping[str, np.ndarray],
+    cos_sun: np.ndarray,
+) -> RestoredVeil:
+    """Drop the pixels that would darken by more than a see-through veil can brighten, such as stray snow."""
+    if not estimates:
+        return answer
+    name = next(iter(estimates))
+    impossible = observed[name] - estimates[name].values > _MOST_DARKENING_PERCENT * cos_sun
+    return replace(answer, weight=answer.weight * ~impossible)
 
 
 def _as_albedo(estimate: Estimate, cos_sun: np.ndarray) -> Estimate:

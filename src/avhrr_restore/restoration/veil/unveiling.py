@@ -55,6 +55,8 @@ class Glimpse:
     wanted: np.ndarray
     pupils: np.ndarray
     noise_variance: np.ndarray
+    lost_variance: float
+    """Of the fine detail that clear ground has, and that the veil has blurred away."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def unveil(
 
 
 class _Veil:
-    """A veil's thickness and roughness, and their likeness in clear ground, where they are the ground's own."""
+    """A veil's thickness and roughness, and what passes for thickness in clear ground."""
 
     def __init__(
         self, under: np.ndarray, clear: np.ndarray, optics: _Optics, layout: Layout, most_strata: int
@@ -122,19 +124,23 @@ class _Veil:
         clear_bands = _split(clear, self._smooth_clear)
         signal = np.mean(clear_bands[:, pupils] ** 2, axis=1) + _TINY
         noise = np.sum(veiled_bands**2, axis=1) / np.float32(np.count_nonzero(seen)) - signal
+        lost = max(-float(noise[0]), 0.0)
         if channel in SOLAR_CHANNELS:
             noise[1] = min(noise[1], (_MOST_PATCHINESS * effect) ** 2)
         noise = np.maximum(noise, self._optics.least_noise * signal)
         trust = (signal + noise)[:, None] / (signal[:, None] + noise[:, None] * self._relative_noise)
         texture = np.sqrt(noise)[:, None] * random.standard_normal((2, self._layout.pupils.size), np.float32)
         return Glimpse(
-            veiled_bands[:, self._layout.wanted] * trust, clear_bands[:, self._layout.pupils] + texture, noise
+            veiled_bands[:, self._layout.wanted] * trust,
+            clear_bands[:, self._layout.pupils] + texture,
+            noise,
+            lost,
         )
 
     def _match(
         self, under: np.ndarray, seen: np.ndarray, clear: np.ndarray, level_variance: float, effect: float
     ) -> np.ndarray:
-        """Match histograms, as far as differences between strata are the veil's doing rather than the ground's."""
+        """Match histograms, as far as the strata differ because of the veil rather than the ground."""
         clear, values = np.sort(clear), under[seen]
         stretch = float((values.std() + _TINY) / (clear.std() + _TINY))
         matched = (
