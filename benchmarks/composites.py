@@ -1,6 +1,6 @@
 """Composites lie where their passes do, and their memory does not grow with the number of scenes.
 
-Usage: python benchmarks/composites.py [position | memory]
+Usage: python benchmarks/composites.py [position | memory]    (memory needs Linux)
 """
 
 import subprocess
@@ -25,9 +25,11 @@ DAYTIME_PASSES = ("20230829093600", "20230829111800", "20230830091800")
 LARGEST_SHIFT_PX = 0.5
 LARGEST_MEMORY_RATIO = 1.2
 
+# On one core, or the peak would depend on which tiles happen to run together.
 # VmHWM, since a child's ru_maxrss starts from its parent's.
 MEASURED_RUN = """
-import re, sys, time
+import os, re, sys, time
+os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 from avhrr_restore.tasks.season.build import update_seasons
 (outcome,) = update_seasons(sys.argv[1])
 assert outcome.status == "done", outcome.reason
@@ -81,7 +83,6 @@ def position(scratch):
 
 
 def shift_px(expected, found):
-    """Each image has its own holes, so that shared ones cannot pull the answer to zero."""
     details = [np.nan_to_num(image - np.nanmean(image)) for image in (expected, found)]
     return float(np.hypot(*phase_cross_correlation(*details, upsample_factor=100, normalization=None)[0]))
 

@@ -35,6 +35,7 @@ ITEMS_FOLDER = "stac"
 
 # Links are worked out under a made-up root, since pystac would read a # or ? in a real path as part of a URL.
 _ROOT = PurePosixPath("/out")
+_WORLD = [-180.0, -90.0, 180.0, 90.0]
 _TOLERANCE_DEG = 0.005
 _MEDIA_TYPES = {
     ".nc": "application/netcdf",
@@ -83,10 +84,8 @@ def _write_collection(
     out: Path, root: pystac.Catalog, name: str, description: str, items: Iterator[pystac.Item]
 ) -> set[Path]:
     """Items are written as they come and then dropped, so that thousands take little memory."""
-    everything = pystac.Extent(
-        pystac.SpatialExtent([[-180, -90, 180, 90]]), pystac.TemporalExtent([[None, None]])
-    )
-    collection = pystac.Collection(name, description, everything, license="other")
+    placeholder = pystac.Extent(pystac.SpatialExtent(_WORLD), pystac.TemporalExtent.from_now())
+    collection = pystac.Collection(name, description, placeholder, license="other")
     collection.set_root(root)
     collection.set_self_href(str(_ROOT / ITEMS_FOLDER / name / "collection.json"))
     written, boxes, times = set(), [], []

@@ -147,7 +147,7 @@ class Composite:
     def bands(self, clear_only: bool = False) -> dict[str, np.ndarray]:
         """The float32 bands that hold any value; none if no pass brought data."""
         lowest = Rank.CLEAR if clear_only else Rank.RESTORED
-        bands = {}
+        bands: dict[str, np.ndarray] = {}
         for layer, mean in self._means.items():
             images = {layer: mean.value(), f"{layer}_uncertainty": mean.uncertainty()}
             if isinstance(mean, _Ndvi):
@@ -175,7 +175,8 @@ class RepeatFilter:
 
     def admit(self, cells: np.ndarray, times_s: np.ndarray) -> np.ndarray:
         """Which of these looks are new. They are remembered."""
-        new = times_s > self._latest_s[cells] + self.SAME_LOOK_S
+        # Either way round, so that one line with a wild time cannot shut out the passes after it.
+        new = np.abs(times_s - self._latest_s[cells]) > self.SAME_LOOK_S
         self._latest_s[cells[new]] = times_s[new]
         return new
 

@@ -1,16 +1,28 @@
 import shutil
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 import rasterio
+import xarray
 from distributed import Client
 from rio_cogeo.cogeo import cog_validate
 
 from avhrr_restore.catalogs.maps.season_record import read_season, reference_composite
 from avhrr_restore.catalogs.maps.settings import GridSettings
+from avhrr_restore.catalogs.reading.read import read_scene
+from avhrr_restore.catalogs.reading.source import Source
+from avhrr_restore.catalogs.reference.load import load_reference
+from avhrr_restore.catalogs.report.page import write_report
+from avhrr_restore.catalogs.stac import write_catalog
+from avhrr_restore.catalogs.synthetic.overpass import Overpass
+from avhrr_restore.catalogs.synthetic.rendering import write_scene
+from avhrr_restore.tasks.scene_graph import restore_scene
+from avhrr_restore.tasks.scene_job import SceneJob
 from avhrr_restore.tasks.season.build import update_seasons
 from avhrr_restore.tasks.season.settings import SeasonSettings
+from avhrr_restore.tasks.settings import SceneSettings
 from tests.stored_scenes import LINE_S, NOON, patch, read_bands, store_scene
 
 DAY = timedelta(days=1)
@@ -125,6 +137,35 @@ def test_cloud_alone_gives_counts_but_no_reference_and_a_grid_elsewhere_gives_no
     assert reference_composite(tmp_path, "2001-MAM") is None
     assert update(tmp_path, None, GridSettings(bounds=(0, 0, 1, 1))) == ["done"]
     assert not list(tmp_path.glob("seasons/*/*.tif"))
+
+
+def test_the_clear_composite_serves_as_a_reference_for_a_later_pass(tmp_path):
+    level1b = write_scene(tmp_path, Overpass(lines=96))
+    restore_scene(SceneJob(Source.of(level1b), tmp_path, SceneSettings()), threads=1)
+    update(tmp_path)
+    scene, info = read_scene(level1b)
+    with xarray.open_dataset(next(tmp_path.glob("scenes/*/*/*/*/*.nc"))) as product:
+        sky = product["sky"].to_numpy()
+    later = replace(info, scene_id="later", start=info.start + DAY, end=info.end + DAY)
+    reference, note = load_reference(reference_composite(tmp_path, "2012-JJA"), scene, later, sky)
+    assert reference, note
+    for channel, expected in (("2", scene.channels["2"] / scene.cos_sun()), ("4", scene.channels["4"])):
+        assert np.isfinite(reference.channels[channel][sky == 0]).mean() > 0.5
+        assert np.isfinite(reference.channels[channel][sky == 2]).mean() < 0.1
+        assert np.nanmedian(np.abs(reference.channels[channel] - expected)) < 0.3 * np.nanstd(
+            expected[sky == 0]
+        )
+
+
+@pytest.mark.parametrize("lines", [0, 1, 2])
+def test_a_scene_with_hardly_a_located_line_is_no_failure(tmp_path, lines):
+    where = np.array(patch())
+    where[:, lines:] = np.nan
+    store_scene(tmp_path, where=where)
+    assert update(tmp_path) == ["done"]
+    assert (reference_composite(tmp_path, "2001-MAM") is None) == (lines == 0)
+    assert write_catalog(tmp_path).is_file()
+    assert write_report(tmp_path).is_file()
 
 
 def test_a_cluster_writes_the_same_bytes_as_threads(tmp_path):

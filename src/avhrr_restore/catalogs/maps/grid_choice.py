@@ -75,7 +75,7 @@ def _region_centre(points: np.ndarray) -> tuple[int, int] | None:
         return None
     if abs(latitude) > 80:
         return 0, 90 if latitude > 0 else -90
-    return 5 * round(longitude / 5), 5 * round(latitude / 5)
+    return 5 * round(float(longitude) / 5), 5 * round(float(latitude) / 5)
 
 
 def _equal_area(longitude_deg: int, latitude_deg: int) -> str:
@@ -112,7 +112,7 @@ def _resolution(crs: str, bounds: Bounds, extents: Sequence[Extent]) -> float:
     pixels = sum(extent.pixels for extent in extents)
     afforded = min(max(2 * pixels, FEWEST_AFFORDED_CELLS), MOST_AFFORDED_CELLS)
     finest = math.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / afforded) * (1 - 1e-9)
-    index = max(np.abs(np.log(choices / pixel)).argmin(), np.searchsorted(choices, finest))
+    index = max(int(np.abs(np.log(choices / pixel)).argmin()), int(np.searchsorted(choices, finest)))
     return float(choices[min(index, len(choices) - 1)])
 
 

@@ -55,7 +55,8 @@ class CompositeRecord(_Record):
 
     def files(self) -> list[str]:
         """The names of its GeoTIFFs and pictures."""
-        return [name for part in (self, *self.previews) for name in (part.file, part.clear_file)]
+        pictures = [name for preview in self.previews for name in (preview.file, preview.clear_file)]
+        return [self.file, self.clear_file, *pictures]
 
 
 class PeriodRecord(_Record):

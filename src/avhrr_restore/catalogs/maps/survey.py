@@ -64,12 +64,13 @@ def survey(product: Path, index: TileIndex) -> list[Piece]:
         for top in range(0, lines, STRIP_LINES):
             strip = slice(top, min(top + STRIP_LINES, lines)), slice(0, samples)
             for tile, blocks in _blocks_by_tile(unit_vectors(*swath.coordinates(strip)), index).items():
-                box = _span(blocks.any(axis=1), top, lines), _span(blocks.any(axis=0), 0, samples)
+                box = _span(blocks[:, 0], top, lines), _span(blocks[:, 1], 0, samples)
                 pieces.append(Piece(tile, float(times_s[box[0].start]), box))
     return pieces
 
 
 def _blocks_by_tile(vectors: np.ndarray, index: TileIndex) -> dict[int, np.ndarray]:
+    """Rows and columns of the blocks that may reach each tile."""
     low, high = _over_blocks(np.fmin, vectors, _BLOCK_PX), _over_blocks(np.fmax, vectors, _BLOCK_PX)
     pixel = np.fmax.reduce(high - low, axis=None) / 16  # generously: pixels reach beyond their centres
     low, high = low - pixel, high + pixel
@@ -77,7 +78,7 @@ def _blocks_by_tile(vectors: np.ndarray, index: TileIndex) -> dict[int, np.ndarr
     touches = _overlap(low[:, :, None], high[:, :, None], index.low[near], index.high[near])
     tiles = index.tile[near]
     reached = np.unique(tiles[touches.any(axis=(0, 1))])
-    return {int(tile): touches[..., tiles == tile].any(axis=-1) for tile in reached}
+    return {int(tile): np.argwhere(touches[..., tiles == tile].any(axis=-1)) for tile in reached}
 
 
 def _over_blocks(extreme: np.ufunc, vectors: np.ndarray, size: int) -> np.ndarray:
@@ -86,10 +87,10 @@ def _over_blocks(extreme: np.ufunc, vectors: np.ndarray, size: int) -> np.ndarra
 
 
 def _overlap(low: np.ndarray, high: np.ndarray, other_low: np.ndarray, other_high: np.ndarray) -> np.ndarray:
-    return ((low <= other_high) & (high >= other_low)).all(axis=-1)
+    return np.logical_and.reduce((low <= other_high) & (high >= other_low), axis=-1)
 
 
 def _span(blocks: np.ndarray, offset: int, size: int) -> slice:
-    """The pixels of the true blocks and one more before them, so that strips leave no seam."""
-    first, last = np.flatnonzero(blocks)[[0, -1]].tolist()
+    """The pixels of the blocks and one more before them, so that strips leave no seam."""
+    first, last = int(blocks.min()), int(blocks.max())
     return slice(max(offset + first * _BLOCK_PX - 1, 0), min(offset + (last + 1) * _BLOCK_PX, size))

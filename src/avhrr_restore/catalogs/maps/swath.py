@@ -56,7 +56,7 @@ class Swath:
         with _reading(self._path):
             variable = self._dataset["line_time"]
             stored, units = np.ma.getdata(variable[:]), variable.units
-        zero, one = netCDF4.num2date([0, 1], units, only_use_cftime_datetimes=False)
+        zero, one = np.asarray(netCDF4.num2date([0, 1], units, only_use_cftime_datetimes=False))
         since_1970_s = (np.datetime64(zero) - np.datetime64("1970")) / np.timedelta64(1, "s")
         return since_1970_s + stored * (one - zero).total_seconds()
 

@@ -73,13 +73,20 @@ def update_seasons(
         began = time.monotonic()
         try:
             changed = _Season(out, name, members, settings, grid).update(client, force)
-            outcomes.append(
-                SeasonOutcome(name, "done" if changed else "unchanged", "", time.monotonic() - began)
-            )
-        except (AvhrrRestoreError, KilledWorker) as error:
-            reason = "a task kept killing its worker" if isinstance(error, KilledWorker) else str(error)
-            outcomes.append(SeasonOutcome(name, "failed", reason, time.monotonic() - began))
+            outcome = SeasonOutcome(name, "done" if changed else "unchanged")
+        except Exception as error:
+            outcome = SeasonOutcome(name, "failed", _reason(name, error))
+        outcomes.append(replace(outcome, seconds=time.monotonic() - began))
     return outcomes
+
+
+def _reason(season: str, error: Exception) -> str:
+    if isinstance(error, AvhrrRestoreError):
+        return str(error)
+    if isinstance(error, KilledWorker):
+        return "a task kept killing its worker, perhaps for want of memory"
+    logger.error("Season %s failed unexpectedly", season, exc_info=error)
+    return f"unexpected {type(error).__name__}: {' '.join(str(error).split())}"
 
 
 @dataclass(frozen=True)
@@ -101,8 +108,8 @@ class _Season:
         if stored and stored.fingerprint == fingerprint:
             return False
         logger.info("Season %s: %d scenes", self.name, len(self.members))
-        extents = [member.extent for member in self.members]
-        grid = choose_grid(self.grid_settings, extents) if self.settings.composites else None
+        extents = [member.extent for member in self.members if len(member.extent.outline)]
+        grid = choose_grid(self.grid_settings, extents) if self.settings.composites and extents else None
         with atomic_folder(self.folder, self.out) as draft:
             periods = self._composites(draft, grid, stored.periods if stored else [], client) if grid else []
             fires = self._fires(draft)
