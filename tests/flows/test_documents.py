@@ -4,6 +4,7 @@ import inspect
 import re
 import shlex
 
+import cloudpickle
 import pytest
 import typer
 import yaml
@@ -11,6 +12,7 @@ from dask_jobqueue.slurm import SLURMJob
 from prefect.flows import load_flow_from_entrypoint
 
 from avhrr_restore.flows.cli import SEASONAL_CRON, app
+from avhrr_restore.flows.reprocess import reprocess_season
 from avhrr_restore.flows.request import make_request
 from avhrr_restore.flows.settings_loading import load_settings, setting_fields
 from tests.flows import settings_page
@@ -56,6 +58,10 @@ def test_the_work_pool_deployment_is_the_served_one():
     ]
     assert flow.parameters.required == list(deployment["parameters"])
     assert set(flow.parameters.properties) == set(inspect.signature(make_request).parameters) - {"today"}
+
+
+def test_the_flow_can_be_sent_to_the_process_that_serve_starts():
+    assert cloudpickle.loads(cloudpickle.dumps(reprocess_season)).name == "reprocess-season"
 
 
 def test_the_slurm_recipe_makes_a_job_of_single_threaded_workers():

@@ -29,12 +29,14 @@ class _Terminated(KeyboardInterrupt):
 def command_frame(verbose: bool, service: bool = False) -> Iterator[None]:
     """Prepare the process, and turn whatever the block raises into a line and an exit status.
 
-    A `service` keeps the libraries' logs, since they are all that it has to say.
+    A `service` keeps Prefect's logs and Dask's warnings, since they are all that it has to say.
     """
     limit_library_threads()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # cron's locale may be ASCII
     _set_up_logging(verbose or service)
+    if service:
+        os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "warning")
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _terminate)

@@ -63,9 +63,7 @@ def reprocess_season(
     parameters: dict[str, Any] = dict(locals(), today=flow_run.scheduled_start_time)
     try:
         with (
-            nullcontext(opened)
-            if (opened := current_run.get())
-            else open_run(make_request(**parameters)) as run
+            nullcontext(opened) if (opened := current_run()) else open_run(make_request(**parameters)) as run
         ):
             _carry_out(run)
             return _final_state(run)

@@ -50,8 +50,12 @@ class Run:
         return self._resources.enter_context(open_cluster(self.request.settings.cluster, self.request.out))
 
 
-current_run: ContextVar[Run | None] = ContextVar("current_run", default=None)
-"""Lets the flow take over the run that the command line opened while the Prefect server was starting."""
+_current: ContextVar[Run | None] = ContextVar("run", default=None)
+
+
+def current_run() -> Run | None:
+    """Lets the flow take over the run that the command line opened while the Prefect server was starting."""
+    return _current.get()
 
 
 @contextmanager
@@ -59,5 +63,5 @@ def open_run(request: Request, listener: Listener | None = None) -> Iterator[Run
     """Open a run, and make it the current one."""
     with ExitStack() as resources:
         run = Run(request, listener or Listener(), resources)
-        resources.callback(current_run.reset, current_run.set(run))
+        resources.callback(_current.reset, _current.set(run))
         yield run

@@ -21,6 +21,7 @@ from avhrr_restore.flows.settings import RunSettings
 
 _LOOK_ROUND_INTERVAL_S = 5.0
 _UNWRITABLE_SCENES_IN_A_ROW = 5
+_SCENES_BETWEEN_TIDYING = 25
 
 
 class SceneQueue:
@@ -39,6 +40,7 @@ class SceneQueue:
         self._in_flight: dict[Future[State], SceneWork] = {}
         self._stop: Future[None] = Future()
         self._capacity = Capacity(0, 0)
+        self._submitted = 0
         self._unwritable_in_a_row = 0
         self._looked_round_at = -_LOOK_ROUND_INTERVAL_S
         self._progress_at = time.monotonic()
@@ -71,7 +73,6 @@ class SceneQueue:
         self._looked_round_at = now
         self._check_in()
         self._capacity = self._cluster.capacity()
-        self._cluster.tidy()
         if now - self._progress_at > self._settings.stall_timeout_s:
             cause = "no scene ended" if self._capacity.scenes else "the cluster had no worker"
             raise RunStoppedError(
@@ -97,6 +98,9 @@ class SceneQueue:
         )
 
     def _submit(self, work: SceneWork) -> None:
+        self._submitted += 1
+        if not self._submitted % _SCENES_BETWEEN_TIDYING:
+            self._cluster.tidy()
         future = self._task.submit(work, self._cluster.client, self._stop, self._settings.retry_delays_s())
         self._in_flight[cast(PrefectConcurrentFuture, future).wrapped_future] = work
 
