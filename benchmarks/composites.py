@@ -18,7 +18,7 @@ from scipy.ndimage import map_coordinates
 from season_folders import repeat, restore, synthetic_product
 from skimage.registration import phase_cross_correlation
 
-from avhrr_restore.catalogs.maps.season_record import read_season
+from avhrr_restore.catalogs.maps.season_record import SeasonRecord
 from avhrr_restore.tasks.season.build import update_seasons
 
 DAYTIME_PASSES = ("20230829093600", "20230829111800", "20230830091800")
@@ -74,7 +74,7 @@ def position(scratch):
     control = shift_px(expected[1:], sampled[:-1])
     for name, shift in (*shifts.items(), ("control: moved by one line", control)):
         print(f"  {name:28} {shift:5.2f} px")
-    coverage = read_season(folder).periods[0].composites[0].coverage
+    coverage = SeasonRecord.read(folder).periods[0].composites[0].coverage
     print(
         f"Ground seen clear {coverage.clear_km2:,.0f} km², restored only {coverage.restored_km2:,.0f} km² "
         f"({coverage.restored_km2 / coverage.clear_km2:.1%} more), of {coverage.passed_km2:,.0f} km²"

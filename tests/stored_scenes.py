@@ -7,6 +7,7 @@ import numpy as np
 import pyproj
 import rasterio
 
+from avhrr_restore.catalogs.product.outline import swath_outline
 from avhrr_restore.catalogs.scene_info import SceneInfo
 from avhrr_restore.catalogs.scene_record import RECORD_NAME, SceneRecord, scene_folder
 
@@ -24,8 +25,7 @@ def patch(longitude=27.0, latitude=53.0, shape=(40, 50), pixel_km=4.0, turn_deg=
 def outline_of(longitude, latitude, every=8):
     lines, samples = (np.unique(np.r_[0:size:every, size - 1]) for size in longitude.shape)
     edges = (0, samples), (lines, -1), (-1, samples[::-1]), (lines[::-1], 0)
-    ring = np.vstack([np.column_stack([longitude[edge], latitude[edge]]) for edge in edges])
-    return ring[np.isfinite(ring).all(axis=1)]
+    return np.vstack([np.column_stack([longitude[edge], latitude[edge]]) for edge in edges])
 
 
 def store_scene(out, start=NOON, where=None, platform="NOAA-14", pixel_km=4.0, record=(), **images):
@@ -37,7 +37,7 @@ def store_scene(out, start=NOON, where=None, platform="NOAA-14", pixel_km=4.0, r
     folder.mkdir(parents=True, exist_ok=True)
     defaults = {"sky": 0, "quality": 0, "solar_zenith_angle": 60, "CHANNEL_4": 290}
     images = defaults | {"longitude": longitude, "latitude": latitude} | images
-    _write_netcdf(folder / "product.nc", start, longitude.shape, images)
+    _write_netcdf(folder / "product.nc", start, longitude.shape, pixel_km, images)
     (folder / "fires.csv").write_text("latitude,longitude\n")
     counts = np.bincount(np.broadcast_to(images["sky"], longitude.shape).ravel(), minlength=4).tolist()
     info = SceneInfo(
@@ -52,7 +52,7 @@ def store_scene(out, start=NOON, where=None, platform="NOAA-14", pixel_km=4.0, r
         },
         "shape": longitude.shape,
         "nadir_pixel_km": pixel_km,
-        "outline": outline_of(longitude, latitude).tolist(),
+        "outline": swath_outline(longitude, latitude, pixel_km),
         "sky_pixels": dict(zip(("clear", "veiled", "cloud", "no_data"), counts, strict=True)),
         "zones": 1,
         "held_out_error": {"4": 0.8},
@@ -79,7 +79,7 @@ def cell_centres(path):
         return to_degrees.transform(*np.tensordot(np.reshape(source.transform[:6], (2, 3)), homogeneous, 1))
 
 
-def _write_netcdf(path, start, shape, images):
+def _write_netcdf(path, start, shape, pixel_km, images):
     with netCDF4.Dataset(path, "w") as dataset:
         dataset.createDimension("y", shape[0])
         dataset.createDimension("x", shape[1])
@@ -89,4 +89,5 @@ def _write_netcdf(path, start, shape, images):
         for name, image in images.items():
             kind = "u2" if name == "quality" else "u1" if name.endswith(("sky", "_method")) else "f4"
             dataset.createVariable(name, kind, ("y", "x"))[:] = image
+        dataset["sky"].resolution = 1000 * pixel_km
         dataset["CHANNEL_4"].units = "K"

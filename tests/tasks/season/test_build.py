@@ -9,7 +9,7 @@ import xarray
 from distributed import Client
 from rio_cogeo.cogeo import cog_validate
 
-from avhrr_restore.catalogs.maps.season_record import read_season, reference_composite
+from avhrr_restore.catalogs.maps.season_record import SeasonRecord
 from avhrr_restore.catalogs.maps.settings import GridSettings
 from avhrr_restore.catalogs.reading.read import read_scene
 from avhrr_restore.catalogs.reading.source import Source
@@ -50,7 +50,7 @@ def test_day_and_night_are_kept_apart_even_within_a_scene(tmp_path):
     assert update(tmp_path) == ["done"]
     assert values(tmp_path, "CHANNEL_4") == [300, 301]
     assert values(tmp_path, "CHANNEL_4", "2001-MAM_night") == [270]
-    with rasterio.open(reference_composite(tmp_path, "2001-MAM")) as reference:
+    with rasterio.open(tmp_path / SEASON / "2001-MAM_day_clear.tif") as reference:
         assert reference.descriptions[:2] == ("CHANNEL_1", "CHANNEL_4")
         assert reference.units[:2] == ("%", "K")
         assert reference.tags()["clear_only"] == "true"
@@ -64,7 +64,7 @@ def test_the_ground_that_restoration_adds_is_measured_in_square_kilometres(tmp_p
     store_scene(tmp_path, sky=np.digitize(column, [20, 40]), CHANNEL_4_method=4)
     store_scene(tmp_path, NOON + DAY, sky=np.where(column < 25, 0, 2))
     update(tmp_path, None, GridSettings(crs="EPSG:4326", resolution=0.01))
-    coverage = read_season(tmp_path / SEASON).periods[0].composites[0].coverage
+    coverage = SeasonRecord.read(tmp_path / SEASON).periods[0].composites[0].coverage
     expected = {"passed_km2": 50 * 640, "clear_km2": 25 * 640, "restored_km2": 15 * 640}
     assert dict(coverage) == pytest.approx(expected, rel=0.01)
 
@@ -130,11 +130,10 @@ def test_a_damaged_product_fails_its_own_season_and_spares_the_stored_one(tmp_pa
     assert not list(tmp_path.glob(".staging/*"))
 
 
-def test_cloud_alone_gives_counts_but_no_reference_and_a_grid_elsewhere_gives_no_map(tmp_path):
+def test_cloud_alone_gives_counts_and_a_grid_elsewhere_gives_no_map(tmp_path):
     store_scene(tmp_path, sky=2)
     assert update(tmp_path) == ["done"]
     assert values(tmp_path, "observation_count") == [1]
-    assert reference_composite(tmp_path, "2001-MAM") is None
     assert update(tmp_path, None, GridSettings(bounds=(0, 0, 1, 1))) == ["done"]
     assert not list(tmp_path.glob("seasons/*/*.tif"))
 
@@ -147,7 +146,7 @@ def test_the_clear_composite_serves_as_a_reference_for_a_later_pass(tmp_path):
     with xarray.open_dataset(next(tmp_path.glob("scenes/*/*/*/*/*.nc"))) as product:
         sky = product["sky"].to_numpy()
     later = replace(info, scene_id="later", start=info.start + DAY, end=info.end + DAY)
-    reference, note = load_reference(reference_composite(tmp_path, "2012-JJA"), scene, later, sky)
+    reference, note = load_reference(tmp_path / "seasons/2012-JJA/2012-JJA_day_clear.tif", scene, later, sky)
     assert reference, note
     for channel, expected in (("2", scene.channels["2"] / scene.cos_sun()), ("4", scene.channels["4"])):
         assert np.isfinite(reference.channels[channel][sky == 0]).mean() > 0.5
@@ -163,7 +162,7 @@ def test_a_scene_with_hardly_a_located_line_is_no_failure(tmp_path, lines):
     where[:, lines:] = np.nan
     store_scene(tmp_path, where=where)
     assert update(tmp_path) == ["done"]
-    assert (reference_composite(tmp_path, "2001-MAM") is None) == (lines == 0)
+    assert (tmp_path / SEASON / "2001-MAM_day.tif").is_file() == (lines > 0)
     assert write_catalog(tmp_path).is_file()
     assert write_report(tmp_path).is_file()
 

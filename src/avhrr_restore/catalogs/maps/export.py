@@ -14,9 +14,9 @@ from avhrr_restore.catalogs.maps.grid_choice import Extent, choose_grid
 from avhrr_restore.catalogs.maps.gridding import TileGridder
 from avhrr_restore.catalogs.maps.labels import BandLabel
 from avhrr_restore.catalogs.maps.settings import GridSettings
-from avhrr_restore.catalogs.maps.sphere import EARTH_RADIUS_KM, step_lengths, unit_vectors
 from avhrr_restore.catalogs.maps.survey import TileIndex, survey
 from avhrr_restore.catalogs.maps.swath import Swath, open_swath
+from avhrr_restore.catalogs.product.outline import swath_outline
 from avhrr_restore.errors import InputError, SettingsError
 from avhrr_restore.restoration.compositing import LAYERS
 from avhrr_restore.restoration.scene import Box
@@ -79,19 +79,10 @@ def _label(swath: Swath, name: str) -> BandLabel:
 def _extent(product: Path, swath: Swath) -> Extent:
     """From the file alone, which may have been copied away from its scene record."""
     longitude, latitude = swath.coordinates((slice(0, swath.shape[0]), slice(0, swath.shape[1])))
-    located = np.isfinite(longitude + latitude)
-    lines = np.flatnonzero(located.any(axis=1))
-    if lines.size < 2:
-        raise InputError(f"{product}: has fewer than two located lines, which make no map")
-    top, bottom = (np.flatnonzero(located[line]) for line in lines[[0, -1]])
-    left, right = located.argmax(axis=1)[lines], swath.shape[1] - 1 - located[:, ::-1].argmax(axis=1)[lines]
-    ring = (
-        np.concatenate([np.full(top.size, lines[0]), lines, np.full(bottom.size, lines[-1]), lines[::-1]]),
-        np.concatenate([top, right, bottom[::-1], left[::-1]]),
-    )
-    nadir = unit_vectors(longitude[:, swath.shape[1] // 2], latitude[:, swath.shape[1] // 2])
-    line_km = EARTH_RADIUS_KM * float(np.nanmedian(step_lengths(nadir, 0)))
-    return Extent(np.column_stack([longitude[ring], latitude[ring]]), line_km, longitude.size)
+    pixel_km = swath.attributes("sky")["resolution"] / 1000
+    if not (outline := swath_outline(longitude, latitude, pixel_km)):
+        raise InputError(f"{product}: has no located pixel, so it makes no map")
+    return Extent(np.array(outline), pixel_km, longitude.size)
 
 
 def _grid_tile(swath: Swath, tile: Grid, boxes: list[Box], names: list[str]) -> dict[str, np.ndarray]:

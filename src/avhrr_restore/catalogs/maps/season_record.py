@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -93,19 +93,45 @@ class FireRecord(_Record):
     strongest: list[ListedEvent]
 
 
-class SeasonRecord(_Record):
-    """Written last into a season's folder."""
-
+class _FolderRecord(_Record):
     format_version: Literal[1] = 1
-    name: str
     fingerprint: str
+    file_bytes: dict[str, int] = {}
+    """Size of every other file in the folder."""
+
+    def write(self, folder: Path) -> None:
+        """Store the record, after all the files that it speaks of."""
+        sizes = {path.name: path.stat().st_size for path in sorted(folder.iterdir())}
+        (folder / RECORD_NAME).write_text(
+            self.model_copy(update={"file_bytes": sizes}).model_dump_json(indent=1), encoding="utf-8"
+        )
+
+    @classmethod
+    def read(cls, folder: Path) -> Self | None:
+        """The record in a folder, or None unless it and all the files it lists are whole."""
+        try:
+            record = cls.model_validate_json((folder / RECORD_NAME).read_bytes())
+            whole = all((folder / name).stat().st_size == size for name, size in record.file_bytes.items())
+        except (OSError, ValueError):
+            return None
+        return record if whole else None
+
+
+class SeasonRecord(_FolderRecord):
+    """A season's composites and fire tables."""
+
+    name: str
     scenes: int
     grid: Grid | None
     periods: list[PeriodRecord]
     """The whole season comes first. Empty if composites are turned off."""
     fires: FireRecord
-    file_bytes: dict[str, int]
-    """Size of every other file in the folder."""
+
+
+class ReferenceRecord(_FolderRecord):
+    """A season's references for a second pass."""
+
+    file_by_scene: dict[str, str]
 
 
 def season_folder(out: Path, name: str) -> Path:
@@ -113,27 +139,17 @@ def season_folder(out: Path, name: str) -> Path:
     return out / "seasons" / name
 
 
-def read_season(folder: Path) -> SeasonRecord | None:
-    """The record in a season's folder, or None unless it and all the files it lists are whole."""
-    try:
-        record = SeasonRecord.model_validate_json((folder / RECORD_NAME).read_bytes())
-        whole = all((folder / name).stat().st_size == size for name, size in record.file_bytes.items())
-    except (OSError, ValueError):
-        return None
-    return record if whole else None
-
-
 def stored_seasons(out: Path) -> Iterator[tuple[Path, SeasonRecord]]:
     """Every whole season under an output folder, by name."""
     for folder in sorted(out.glob("seasons/*")):
-        if (record := read_season(folder)) and record.name == folder.name:
+        if (record := SeasonRecord.read(folder)) and record.name == folder.name:
             yield folder, record
 
 
 def reference_composite(out: Path, season: str) -> Path | None:
     """The season's clear-only composite, by day if possible; None if no ground was seen clear."""
     folder = season_folder(out, season)
-    record = read_season(folder)
+    record = SeasonRecord.read(folder)
     for composite in record.periods[0].composites if record and record.periods else ():
         if any(band.startswith("CHANNEL_") for band in composite.clear_bands):
             return folder / composite.clear_file

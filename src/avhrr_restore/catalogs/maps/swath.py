@@ -27,10 +27,10 @@ class Swath:
         self.shape: tuple[int, int] = dataset["sky"].shape
         self.images = [name for name, image in dataset.variables.items() if image.shape == self.shape]
 
-    def attributes(self, name: str | None = None) -> dict[str, Any]:
-        """The attributes of a variable, or of the file."""
+    def attributes(self, name: str) -> dict[str, Any]:
+        """The attributes of a variable."""
         with _reading(self._path):
-            return dict(vars(self._dataset[name] if name else self._dataset))
+            return dict(vars(self._dataset[name]))
 
     def read(self, name: str, box: Box) -> np.ndarray:
         """Flags as they are stored; all else as float32 with NaN for no data."""

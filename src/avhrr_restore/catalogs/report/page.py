@@ -11,7 +11,7 @@ import jinja2
 
 from avhrr_restore import __version__
 from avhrr_restore.catalogs.atomic import atomic_file
-from avhrr_restore.catalogs.maps.season_record import read_season, season_folder
+from avhrr_restore.catalogs.maps.season_record import SeasonRecord, season_folder
 from avhrr_restore.catalogs.report import wording
 from avhrr_restore.catalogs.report.scene_view import SceneView, scene_legends
 from avhrr_restore.catalogs.report.season_view import SeasonView
@@ -33,7 +33,7 @@ def write_report(out: Path) -> Path:
         by_season[season_of(record.info.start)].append(scenes[-1])
         step_seconds.update(record.step_seconds)
     seasons = [
-        SeasonView(name, own, read_season(season_folder(out, name))) for name, own in by_season.items()
+        SeasonView(name, own, SeasonRecord.read(season_folder(out, name))) for name, own in by_season.items()
     ]
     script, style = (_template_text(name) for name in ("report.js", "report.css"))
     page = _environment().get_template("report.html")

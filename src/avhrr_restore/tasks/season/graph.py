@@ -3,7 +3,8 @@
 import shutil
 import uuid
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -20,12 +21,14 @@ from avhrr_restore.catalogs.maps.previews import write_previews
 from avhrr_restore.catalogs.maps.season_record import CompositeRecord, Coverage, Daylight
 from avhrr_restore.catalogs.maps.survey import Piece, TileIndex, survey
 from avhrr_restore.restoration.compositing import BANDS
+from avhrr_restore.restoration.scene import CHANNELS
 from avhrr_restore.tasks.season.members import Member
 from avhrr_restore.tasks.season.tile import TileResult, Window, composite_tile
 
 if TYPE_CHECKING:
     from distributed import Client
 
+_CHANNEL_BANDS = tuple(f"CHANNEL_{channel}" for channel in CHANNELS)
 _MOST_THREADS = 4  # in process, each holds a tile of some 300 MB, and all share one NetCDF lock
 
 
@@ -38,6 +41,29 @@ class CompositeGraph:
 
     def composite(self, period: Period, members: Sequence[Member], previews: bool) -> list[CompositeRecord]:
         """Write the day and the night composite of these scenes, as far as they have day and night."""
+        with self._reduced(members) as tiles:
+            joins = [
+                partial(_join, self._folder, self._grid, period, *part, previews) for part in tiles.items()
+            ]
+            return self._run("geotiff", joins)
+
+    def reference(self, name: str, members: Sequence[Member]) -> bool:
+        """Write the channels of these scenes' clear ground, by day if possible. False if none was clear."""
+        with self._reduced(members) as tiles:
+            for daylight, parts in tiles.items():
+                clear = [part.clear for part in parts]
+                if any(band in _CHANNEL_BANDS for tile in clear for band in tile.bands):
+                    tags = {"kind": "composite", "daylight": daylight, "clear_only": "true"}
+                    self._run(
+                        "geotiff",
+                        [partial(_write, self._folder / name, self._grid, clear, tags, _CHANNEL_BANDS)],
+                    )
+                    return True
+        return False
+
+    @contextmanager
+    def _reduced(self, members: Sequence[Member]) -> Iterator[dict[Daylight, list[TileResult]]]:
+        """The tiles that have data, day first. Their files last as long as the block."""
         (scratch := self._folder / "tiles").mkdir()
         tiles = self._grid.tiles()
         reductions = [
@@ -45,14 +71,12 @@ class CompositeGraph:
             for number, windows in sorted(self._windows_by_tile(members).items())
         ]
         results = self._run("composite", reductions)
-        joins = [
-            partial(_join, self._folder, self._grid, period, daylight, parts, previews)
+        yield {
+            daylight: parts
             for daylight in get_args(Daylight)
             if (parts := [result[daylight] for result in results if daylight in result])
-        ]
-        composites = self._run("geotiff", joins)
+        }
         shutil.rmtree(scratch)
-        return composites
 
     def _windows_by_tile(self, members: Sequence[Member]) -> dict[int, list[Window]]:
         if new := [member.product for member in members if member.product not in self._pieces]:
@@ -98,7 +122,9 @@ def _join(
     return record.model_copy(update={"previews": write_previews(folder, record)}) if previews else record
 
 
-def _write(path: Path, grid: Grid, tiles: Sequence[TileFile], tags: Mapping[str, str]) -> list[str]:
-    bands = [name for name in BANDS if any(name in tile.bands for tile in tiles)]
+def _write(
+    path: Path, grid: Grid, tiles: Sequence[TileFile], tags: Mapping[str, str], wanted: Sequence[str] = BANDS
+) -> list[str]:
+    bands = [name for name in wanted if any(name in tile.bands for tile in tiles)]
     write_cog(path, grid, tiles, [band_label(name) for name in bands], tags)
     return bands

@@ -2,14 +2,20 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from avhrr_restore.catalogs.maps.grid_choice import Extent
+from avhrr_restore.catalogs.maps.grid import Grid
+from avhrr_restore.catalogs.maps.grid_choice import Extent, choose_grid
+from avhrr_restore.catalogs.maps.settings import GridSettings
 from avhrr_restore.catalogs.scene_record import SceneRecord, stored_scenes
 from avhrr_restore.catalogs.seasons import season_of
+
+SEASON_VERSION = 1
+"""Raise it when the same scenes would give other composites or fire tables."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,12 +40,22 @@ def members_by_season(out: Path) -> dict[str, list[Member]]:
     for folder, record in stored_scenes(out):
         outline = np.array(record.outline, np.float32).reshape(-1, 2)
         extent = Extent(outline, record.nadir_pixel_km, record.shape[0] * record.shape[1])
-        fingerprint = digest(record.model_dump_json(exclude={"step_seconds"}))
+        fingerprint = _digest(record.model_dump_json(exclude={"step_seconds"}))
         member = Member(folder, record.model_copy(update={"outline": []}), extent, fingerprint)
         seasons[season_of(record.info.start)].append(member)
     return dict(seasons)
 
 
-def digest(*parts: object) -> str:
-    """A fingerprint of things whose `repr` says all that matters about them."""
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+def grid_of(members: Sequence[Member], settings: GridSettings) -> Grid | None:
+    """The grid of these scenes; None if none of them has a located pixel."""
+    extents = [member.extent for member in members if len(member.extent.outline)]
+    return choose_grid(settings, extents) if extents else None
+
+
+def fingerprint_of(members: Sequence[Member], *choices: object) -> str:
+    """Of scenes in any order, and of choices whose `repr` says all that matters about them."""
+    return _digest(repr((SEASON_VERSION, choices, sorted(member.fingerprint for member in members))))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
