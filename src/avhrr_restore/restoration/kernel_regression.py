@@ -100,7 +100,12 @@ class KernelRegression:
         return sums[1] / (np.maximum(sums[0], 0) + self.prior_weight)
 
     def _rule_of_thumb(self, x: np.ndarray) -> np.ndarray:
-        scott = x.std(axis=0) * len(x) ** (-1 / (x.shape[1] + 4)) + 1e-12
+        ordered, deviation = np.sort(x, axis=0), x.std(axis=0)
+        robust = (ordered[3 * len(x) // 4] - ordered[len(x) // 4]) / 1.35
+        scott = (
+            np.where(robust > 0, np.minimum(robust, deviation), deviation) * len(x) ** (-1 / (x.shape[1] + 4))
+            + 1e-12
+        )
         return scott if self.kernel == "gaussian" else scott * _EPANECHNIKOV_PER_GAUSSIAN
 
     def _smoothed(self, y: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ class BinnedSums:
         self._kernel = kernel
         self._nodes = NODES_BY_DIMENSION[predictors.shape[1]]
         self._low, high = _bulk_range(predictors)
-        self._spacing = np.where(high > self._low, high - self._low, 1e-6) / (self._nodes - 1)
+        self._spacing = np.maximum(high - self._low, 1e-12) / (self._nodes - 1)
         self.finest_bandwidth = self._spacing * (0.7 if kernel == "gaussian" else 1.5)
         self._values = np.stack([np.ones_like(target), target])
         self._corners, self._shares, fraction, _ = self._locate(predictors)

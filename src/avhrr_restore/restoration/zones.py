@@ -16,7 +16,7 @@ _ROUNDS = 6
 _MOST_ZONES = 20_000  # a product stores their numbers in 16 bits
 _UNTEACHABLE = np.uint16(Quality.NEAR_VEIL | Quality.SHADOW | Quality.FIRE | Quality.SATURATED)
 # The difference in each feature that weighs as much as one zone width of distance.
-_WATER_SHARE, _SNOW_SHARE, _VIEW_DEG, _REFLECTANCE_PERCENT, _TEMPERATURE_K = 0.5, 0.8, 40.0, 15.0, 10.0
+_WATER_SHARE, _SNOW_SHARE, _VIEW_DEG, _REFLECTANCE_PERCENT, _TEMPERATURE_K = 0.5, 0.8, 40.0, 10.0, 10.0
 
 
 class ZoneSettings(Section):

@@ -9,6 +9,7 @@ from avhrr_restore.catalogs.product.zone_table import ZoneOutcome
 from avhrr_restore.restoration.fires.detect import ZoneFires
 from avhrr_restore.restoration.psf.settings import PsfSettings
 from avhrr_restore.restoration.psf.zone import Sharpening, sharpen_zone
+from avhrr_restore.restoration.veil.estimate import RestoredVeil
 from avhrr_restore.restoration.veil.layout import blurred_pixels
 from avhrr_restore.restoration.veil.steps import CorrectedVeil, correct_solar, mask_fires, predict_thermal
 from avhrr_restore.restoration.window import ZoneWindow
@@ -19,7 +20,7 @@ from avhrr_restore.tasks.settings import SceneSettings
 class CorrectedZone:
     """A zone between its histogram and its regression."""
 
-    veils: Sequence[CorrectedVeil]
+    veils: Sequence[CorrectedVeil | RestoredVeil]
     psf_fields: Mapping[str, Mapping[str, str]]
 
 

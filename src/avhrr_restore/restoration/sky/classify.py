@@ -23,7 +23,7 @@ class SkySettings(Section):
     """What counts as a veil."""
 
     faintest_veil_k: float = Field(4.0, gt=0)
-    """Cooling of channel 4 at which a veil is recognised over even land; water needs half, rough land more."""
+    """Cooling of channel 4 at which a veil is found over even land; water needs half, rough land more."""
     thickest_veil_k: float = Field(32.0, gt=0, le=45)
     """Cooling of channel 4 beyond which the ground counts as hidden."""
     brightest_veil_percent: float = Field(15.0, gt=0, le=30)

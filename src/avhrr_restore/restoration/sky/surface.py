@@ -94,7 +94,10 @@ def _unlit_ground(signals: Signals) -> np.ndarray:
     # Channel 3b's noise swells in the cold, and moist tropical air widens the gap.
     slack_k = np.clip(0.1 * (260 - signals.t4_k), 0, 4)
     highest_k = np.where(signals.night, 2.6 + np.clip(0.2 * (signals.t4_k - 290), 0, 2), np.float32(12))
-    return signals.valid & (gap_k < highest_k + slack_k) & (gap_k > -1.0 - slack_k)
+    # Sand emits poorly at 3.7 µm too, but unlike droplets it lifts channel 5 over 4.
+    sand = (signals.t45_k < 0) & (signals.t4_k > 280)
+    lowest_k = np.where(sand, np.float32(-8), np.where(signals.night, np.float32(-1), np.float32(-2.5)))
+    return signals.valid & (gap_k < highest_k + slack_k) & (gap_k > lowest_k - slack_k)
 
 
 def _water(signals: Signals, ground_like: np.ndarray, snow: np.ndarray) -> np.ndarray:

@@ -52,11 +52,8 @@ class AnomalyMethod:
         window: ZoneWindow,
         layout: Layout,
         settings: RestorationSettings,
-    ) -> "AnomalyMethod | None":
-        """Find backgrounds and glimpses for `images`, whose solar channels are reflectances.
-
-        None if the leading channel has too few values.
-        """
+    ) -> "AnomalyMethod":
+        """Find backgrounds and glimpses for `images`, whose solar channels are reflectances."""
         backgrounds = Backgrounds(layout)
         references = window.reference.channels if window.reference else {}
         anomalies, targets = {}, {}
@@ -66,9 +63,12 @@ class AnomalyMethod:
             target = _Target(level[layout.wanted], under[layout.wanted], hidden[layout.pupils])
             if np.isfinite(target.effect).any() and np.isfinite(target.anomaly).sum() >= _FEWEST_PUPILS:
                 anomalies[channel], targets[channel] = (under, hidden), target
-        if leading not in anomalies:
-            return None
-        unveiling = unveil(anomalies, leading, kind, layout, settings.strata)
+        measurable = leading in anomalies
+        unveiling = (
+            unveil(anomalies, leading, kind, layout, settings.strata)
+            if measurable
+            else Unveiling({}, np.empty(0))
+        )
         return cls(
             targets,
             unveiling,

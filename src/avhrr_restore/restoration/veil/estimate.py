@@ -1,7 +1,7 @@
 """What restoring a zone yields."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,3 +39,7 @@ class RestoredVeil:
     """Fades from 1 to 0 across the zone's border."""
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     refusal: str = ""
+
+    def refused(self, reason: str) -> "RestoredVeil":
+        """The same pixels, without estimates."""
+        return replace(self, estimates={}, refusal=reason)

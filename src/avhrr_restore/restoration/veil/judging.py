@@ -1,10 +1,11 @@
-"""Held-out errors, and the per-pixel uncertainty that follows from them."""
+"""Held-out errors, and the verdict and the per-pixel uncertainty that follow from them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from avhrr_restore.restoration.kernel_regression import KernelRegression
+from avhrr_restore.restoration.veil.estimate import RestoredVeil
 from avhrr_restore.restoration.veil.settings import RestorationSettings
 
 _PRIOR_WEIGHT = 0.5
@@ -48,6 +49,20 @@ def regress(
     prediction, support = model.predict_with_support(wanted)
     doubt = target.var() * _PRIOR_WEIGHT / (support + _PRIOR_WEIGHT)
     return JudgedRegression(prediction, doubt, residuals, tuple(model.bandwidth_.tolist()))
+
+
+def judge(answer: RestoredVeil, channel: str, observed: np.ndarray) -> RestoredVeil:
+    """Refuse a veil unless the leading channel's held-out error is below the veil's own effect on it."""
+    if (estimate := answer.estimates.get(channel)) is None:
+        return answer.refused(f"channel {channel} has too few clear values to learn from")
+    # What restoration changes is the veil's effect plus its own error.
+    error = estimate.held_out_error
+    effect = max(rms(estimate.values - observed) ** 2 - error**2, 0) ** 0.5
+    if error >= effect:
+        return answer.refused(
+            f"no skill: channel {channel} errs by {error:.2f}, and the veil by only {effect:.2f}"
+        )
+    return answer
 
 
 def can_judge(fold: np.ndarray) -> bool:

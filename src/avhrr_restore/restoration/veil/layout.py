@@ -1,14 +1,14 @@
 """Which pixels of a window are restored, which teach, and which are held out to judge the result."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.smoothing import box_mean, distance_to
-from avhrr_restore.restoration.veil.estimate import Estimate, RestoredVeil
+from avhrr_restore.restoration.veil.estimate import RestoredVeil
 from avhrr_restore.restoration.veil.scatter import Scatter
 from avhrr_restore.restoration.window import ZoneWindow
 from avhrr_restore.restoration.zones import teaching_pixels
@@ -85,33 +85,15 @@ def lay_out(
         answer = RestoredVeil(kind, surface, lines, samples, own.pick(weight))
         if (count := np.count_nonzero(teachers)) < fewest_teachers:
             yield (
-                refuse(answer, f"only {count} clear pixels to learn from, and no like zone to borrow from"),
+                answer.refused(f"only {count} clear pixels to learn from, and no like zone to borrow from"),
                 None,
             )
         elif wanted.size < 2:
-            yield refuse(answer, "the veil is too small, or too far from clear ground of its own kind"), None
+            yield answer.refused("the veil is too small, or too far from clear ground of its own kind"), None
         elif layout := _hold_out(pixels, wanted, own.pick(distance_px), teachers, near_zone, most_pupils):
             yield answer, layout
         else:
-            yield refuse(answer, "the clear pixels lie too close together to hold any out"), None
-
-
-def refuse(answer: RestoredVeil, reason: str) -> RestoredVeil:
-    """The answer, refused."""
-    return replace(answer, estimates={}, refusal=reason)
-
-
-def judge(
-    answer: RestoredVeil, estimates: Mapping[str, Estimate], channel: str, effect: float
-) -> RestoredVeil:
-    """Accept the estimates only if the leading channel's error is below the veil's own effect on it."""
-    if channel not in estimates:
-        return refuse(answer, f"channel {channel} has too few clear values to learn from")
-    if (error := estimates[channel].held_out_error) >= effect:
-        return refuse(
-            answer, f"no skill: channel {channel} errs by {error:.2f}, and the veil by only {effect:.2f}"
-        )
-    return replace(answer, estimates=estimates)
+            yield answer.refused("the clear pixels lie too close together to hold any out"), None
 
 
 def _hold_out(

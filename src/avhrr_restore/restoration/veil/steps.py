@@ -10,9 +10,10 @@ from avhrr_restore.restoration.scene import SOLAR_CHANNELS
 from avhrr_restore.restoration.smoothing import grow
 from avhrr_restore.restoration.veil.anomaly import AnomalyMethod
 from avhrr_restore.restoration.veil.estimate import Estimate, RestoredVeil
-from avhrr_restore.restoration.veil.judging import rms
-from avhrr_restore.restoration.veil.layout import judge, lay_out
+from avhrr_restore.restoration.veil.judging import judge
+from avhrr_restore.restoration.veil.layout import lay_out
 from avhrr_restore.restoration.veil.published import PublishedMethod
+from avhrr_restore.restoration.veil.scatter import Scatter
 from avhrr_restore.restoration.veil.settings import RestorationSettings
 from avhrr_restore.restoration.window import ZoneWindow
 
@@ -24,11 +25,11 @@ class CorrectedVeil:
     """A veil between the histogram transform and the regression."""
 
     answer: RestoredVeil
-    """With the solar estimates, or refused."""
-    method: AnomalyMethod | PublishedMethod | None = None
-    leading: str = "4"
+    """With the solar estimates."""
+    method: AnomalyMethod | PublishedMethod
+    leading: str
     """The channel on which the zone is judged."""
-    observed: np.ndarray | None = None
+    observed: np.ndarray
     """That channel, at the wanted pixels."""
 
 
@@ -49,72 +50,60 @@ def correct_solar(
     deconvolved: Mapping[str, np.ndarray],
     settings: RestorationSettings,
     fewest_teachers: int,
-) -> list[CorrectedVeil]:
-    """Restore the solar channels under each kind of veil; `deconvolved` images replace the observed ones."""
-    cos_sun = window.scene.cos_sun()
-    observed = {name: np.ascontiguousarray(image) for name, image in window.scene.channels.items()}
-    solar = {
-        name: deconvolved.get(name, observed[name]) / cos_sun for name in SOLAR_CHANNELS if name in observed
+) -> list[CorrectedVeil | RestoredVeil]:
+    """Restore the solar channels under each veil, or refuse it; `deconvolved` images replace observed ones."""
+    cos_sun, observed = window.scene.cos_sun(), window.scene.channels
+    images = {
+        name: deconvolved.get(name, image) / cos_sun
+        if name in SOLAR_CHANNELS
+        else np.ascontiguousarray(image)
+        for name, image in observed.items()
     }
-    corrected = []
+    solar = {name: images[name] for name in SOLAR_CHANNELS if name in images}
+    veils: list[CorrectedVeil | RestoredVeil] = []
     for answer, layout in lay_out(window, fewest_teachers, settings.teaching_pixels):
         if layout is None:
-            corrected.append(CorrectedVeil(answer))
+            veils.append(answer)
             continue
-        images, leading = (
-            (solar, next(iter(solar))) if answer.kind == "haze" else ({**observed, **solar}, "4")
-        )
+        dimmed, leading = (solar, next(iter(solar))) if answer.kind == "haze" else (images, "4")
         method = (
-            PublishedMethod.prepare(images, window, layout, settings)
+            PublishedMethod.prepare(dimmed, window, layout, settings)
             if settings.method == "published"
-            else AnomalyMethod.prepare(images, leading, answer.kind, window, layout, settings)
+            else AnomalyMethod.prepare(dimmed, leading, answer.kind, window, layout, settings)
         )
-        if method is None:
-            corrected.append(CorrectedVeil(judge(answer, {}, leading, 0.0)))
-            continue
         wanted = layout.veiled[layout.wanted]
-        sun = wanted.pick(cos_sun)
-        estimates = {name: _as_albedo(estimate, sun) for name, estimate in method.solar().items()}
-        answer = _without_invented_ground(
-            answer, estimates, {name: wanted.pick(observed[name]) for name in estimates}, sun
-        )
-        for name in estimates.keys() & deconvolved.keys():
-            changed = wanted.pick(deconvolved[name]) != wanted.pick(observed[name])
-            estimates[name] = replace(estimates[name], deconvolved=changed)
-        corrected.append(
-            CorrectedVeil(
-                replace(answer, estimates=estimates), method, leading, wanted.pick(observed[leading])
-            )
-        )
-    return corrected
+        answer = _with_solar(answer, method.solar(), wanted, observed, deconvolved, wanted.pick(cos_sun))
+        veils.append(CorrectedVeil(answer, method, leading, wanted.pick(observed[leading])))
+    return veils
 
 
-def predict_thermal(veils: Sequence[CorrectedVeil]) -> list[RestoredVeil]:
+def predict_thermal(veils: Sequence[CorrectedVeil | RestoredVeil]) -> list[RestoredVeil]:
     """Add the thermal channels, and refuse a veil whose restoration is no better than the observation."""
-    restored = []
-    for veil in veils:
-        if veil.method is None:
-            restored.append(veil.answer)
-            continue
-        estimates = {**veil.answer.estimates, **veil.method.thermal()}
-        effect = rms(estimates[veil.leading].values - veil.observed) if veil.leading in estimates else 0.0
-        compact = {name: _as_float32(estimate) for name, estimate in estimates.items()}
-        restored.append(judge(veil.answer, compact, veil.leading, effect))
-    return restored
+    return [_completed(veil) if isinstance(veil, CorrectedVeil) else veil for veil in veils]
 
 
-def _without_invented_ground(
+def _completed(veil: CorrectedVeil) -> RestoredVeil:
+    estimates = {**veil.answer.estimates, **veil.method.thermal()}
+    compact = {name: _as_float32(estimate) for name, estimate in estimates.items()}
+    return judge(replace(veil.answer, estimates=compact), veil.leading, veil.observed)
+
+
+def _with_solar(
     answer: RestoredVeil,
-    estimates: Mapping[str, Estimate],
+    reflectances: Mapping[str, Estimate],
+    wanted: Scatter,
     observed: Mapping[str, np.ndarray],
+    deconvolved: Mapping[str, np.ndarray],
     cos_sun: np.ndarray,
 ) -> RestoredVeil:
-    """Drop the pixels that would darken by more than a see-through veil can brighten, such as stray snow."""
-    if not estimates:
-        return answer
-    name = next(iter(estimates))
-    impossible = observed[name] - estimates[name].values > _MOST_DARKENING_PERCENT * cos_sun
-    return replace(answer, weight=answer.weight * ~impossible)
+    estimates, weight = {}, answer.weight
+    for name, reflectance in reflectances.items():
+        estimate, seen = _as_albedo(reflectance, cos_sun), wanted.pick(observed[name])
+        changed = wanted.pick(deconvolved[name]) != seen if name in deconvolved else None
+        estimates[name] = replace(estimate, deconvolved=changed)
+        # No see-through veil is this bright: the pixel is something else, such as stray snow.
+        weight = weight * ~(seen - estimate.values > _MOST_DARKENING_PERCENT * cos_sun)
+    return replace(answer, estimates=estimates, weight=weight)
 
 
 def _as_albedo(estimate: Estimate, cos_sun: np.ndarray) -> Estimate:

@@ -1,0 +1,144 @@
+"""Error of restored pixels: the default beside the published method, doing nothing, GDAL and boosted trees.
+
+All methods are scored on the same pixels, those that both of ours restored. GDAL's FillNodata and the trees
+are given our sky mask and teachers; the trees see position and, for other channels, our restored channel 1.
+Then the paper's experiment. The scenes are VIIRS, not AVHRR. Needs AVHRR_TEST_DATA.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from rasterio.fill import fillnodata
+from real_scenes import data_folder, scene_path
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from avhrr_restore import KernelRegression, SceneSettings, Sky, classify_sky, read_scene
+from avhrr_restore.restoration.zones import teaching_pixels
+from tests.veiled_scenes import (
+    channels_of,
+    cirrus_depth,
+    cos_sun_of,
+    restore_changed,
+    rmse,
+    surely_clear,
+    under_cirrus,
+)
+
+METHODS = ("nothing", "published", "GDAL", "trees", "default")
+SEEDS = (1, 2, 3)
+FRAGMENT_PX = 128
+# Top-left corners of a teaching and a control fragment. The scenes have no 512 clear pixels square.
+FRAGMENTS = {
+    "summer, VIIRS 30 August": ("20230830", (240, 560), (112, 570)),
+    "snowy winter, VIIRS": ("20220120", (330, 0), (400, 60)),
+    "autumn, ABI (blue channel 1)": ("20191027", (20, 180), (60, 310)),
+}
+
+
+def rival_estimates(seen, product):
+    teachers = teaching_pixels(product.sky.values, product.quality.values.astype(np.uint16))
+    veiled, position = product.sky.values == Sky.VEILED, np.indices(teachers.shape)
+    filled, boosted = {}, {}
+    for name, image in seen.items():
+        filled[name] = fillnodata(np.nan_to_num(image), teachers.astype(np.uint8), max_search_distance=200)
+        features = np.stack([*position, *([] if name == "1" else [product.CHANNEL_1.values])], axis=-1)
+        trees = HistGradientBoostingRegressor(random_state=0).fit(
+            features[teachers][::5], image[teachers][::5]
+        )
+        boosted[name] = image.copy()
+        boosted[name][veiled] = trees.predict(features[veiled])
+    return filled, boosted
+
+
+def score(scene, seen, truth, test, scratch):
+    """By channel: each method's RMSE, then the share of the default's errors inside its 95 % interval."""
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    default = restore_changed(scene, seen, folder / "default")
+    settings = SceneSettings(restoration={"method": "published"})
+    published = restore_changed(scene, seen, folder / "published", settings=settings)
+    done = test & (default.CHANNEL_4_method.values > 0) & (published.CHANNEL_4_method.values > 0)
+    estimates = (
+        seen,
+        channels_of(published),
+        *rival_estimates({name: seen[name] for name in truth}, default),
+        channels_of(default),
+    )
+    rows = {}
+    for name, true in truth.items():
+        scale = cos_sun_of(scene) if name in ("1", "2") else 1
+        inside = np.abs(estimates[-1][name] - true) <= 1.96 * default[f"CHANNEL_{name}_uncertainty"].values
+        rows[name] = [
+            *(rmse(each[name] / scale, true / scale, done) for each in estimates),
+            inside[done].mean(),
+        ]
+    return rows
+
+
+def real_cirrus(scratch):
+    path = scene_path("20230829093600")
+    scene, later = xr.load_dataset(path), xr.load_dataset(data_folder() / "reference" / path.name)
+    truth = {
+        "1": later.clear_1.values * cos_sun_of(scene),
+        "3b": later.clear_3b.values,
+        "4": later.clear_4.values,
+    }
+    return score(scene, channels_of(scene), truth, np.isfinite(truth["4"]), scratch)
+
+
+def modelled_veil(key, scratch):
+    path = scene_path(key)
+    scene, clear = xr.load_dataset(path), surely_clear(data_folder() / "reference" / path.name)
+    truth, draws = {name: image for name, image in channels_of(scene).items() if name != "3a"}, []
+    for seed in SEEDS:
+        depth = cirrus_depth(clear, np.random.default_rng(seed))
+        seen = under_cirrus(channels_of(scene), cos_sun_of(scene), depth)
+        draws.append(score(scene, seen, truth, clear & (depth > 0.2), scratch))
+    return {name: np.mean([draw[name] for draw in draws], axis=0) for name in truth}
+
+
+def compare_methods():
+    print(f"{'RMSE, % reflectance or K':34s}", *(f"{name:>9s}" for name in (*METHODS, "in 95 %")))
+    with tempfile.TemporaryDirectory() as scratch:
+        cases = {
+            "real cirrus, 09:36": real_cirrus(scratch),
+            "modelled veil, 11:18": modelled_veil("20230829111800", scratch),
+            "modelled veil, 30 Aug": modelled_veil("20230830", scratch),
+        }
+    met = True
+    for case, rows in cases.items():
+        for name, row in rows.items():
+            best = row[4] < min(row[:4])
+            met &= best or name == "3b"  # by day 3b changes too much between two passes to be a target
+            print(
+                f"{case + ', channel ' + name:34s}",
+                *(f"{value:9.2f}" for value in row),
+                "" if best else "beaten",
+            )
+    return met
+
+
+def papers_experiment():
+    print("\nChannels from channel 1 on clear pixels: RMSE (and as a share of the range). The paper: 3.4 %.")
+    print(f"{'':44s} {'teaching':>16s} {'control':>16s}")
+    for label, (key, *corners) in FRAGMENTS.items():
+        scene = read_scene(scene_path(key))[0]
+        clear = classify_sky(scene).sky == Sky.CLEAR
+        boxes = [np.s_[top : top + FRAGMENT_PX, left : left + FRAGMENT_PX] for top, left in corners]
+        for name in (name for name in scene.channels if name not in ("1", "3a")):
+            pairs = [[scene.channels[each][box][clear[box]] for each in ("1", name)] for box in boxes]
+            model = KernelRegression("epanechnikov").fit(*pairs[0])
+            errors = [(np.sqrt(np.mean((model.predict(x) - y) ** 2)), np.ptp(y)) for x, y in pairs]
+            print(
+                f"{label + ', channel ' + name:44s}",
+                *(f"{error:8.2f} ({error / span:5.1%})" for error, span in errors),
+            )
+
+
+if __name__ == "__main__":
+    default_is_best = compare_methods()
+    papers_experiment()
+    sys.exit(not default_is_best)
