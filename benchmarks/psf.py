@@ -31,6 +31,8 @@ from avhrr_restore.restoration.window import Reference, ZoneWindow
 SIDE, MARGIN = 128, 32
 GAIN, OFFSET, NOISE_SD = 0.85, 3.0, 0.05
 EARLY, LATE, NEXT_DAY, CALIFORNIA = "20230829093600", "20230829111800", "20230830091800", "20191027"
+OTHER_SOURCES = [(EARLY, "1", LATE), (EARLY, "3a", NEXT_DAY), (NEXT_DAY, "1", LATE), (NEXT_DAY, "2", None)]
+COAST, INLAND = (20, 30), (10, 170)
 
 # name: PSF, share of holes, highest mean error ratio
 CASES = {
@@ -126,19 +128,35 @@ TUNED = [
 ]
 
 
+def clearest_square(key, channel, other, taken):
+    """The corner of the square with least cloud in both passes that overlaps none taken, and its share of cloud."""
+    spoiled = cloud(key) | np.isnan(albedo(key, channel)) | (cloud(other) if other else False)
+    corners = product(range(0, len(spoiled) - SIDE + 1, 8), range(0, spoiled.shape[1] - SIDE + 1, 8))
+    free = [corner for corner in corners if all(np.abs(np.subtract(corner, t)).max() >= SIDE for t in taken)]
+    corner = min(free, key=lambda corner: spoiled[box(corner)].mean())
+    return corner, spoiled[box(corner)].mean()
+
+
 def further_crops():
-    """By rule: in each other scene and channel, the two clearest squares that do not overlap."""
-    sources = [(EARLY, "1", LATE), (EARLY, "3a", NEXT_DAY), (NEXT_DAY, "1", LATE), (NEXT_DAY, "2", None)]
-    for key, channel, other in sources:
-        spoiled = cloud(key) | np.isnan(albedo(key, channel)) | (cloud(other) if other else False)
-        corners = [(y, x) for y in range(0, 600 - SIDE + 1, 8) for x in range(0, 700 - SIDE + 1, 8)]
-        corners.sort(key=lambda corner: spoiled[box(corner)].mean())
-        first = corners[0]
-        second = next(corner for corner in corners if np.abs(np.subtract(corner, first)).max() >= SIDE)
+    """The two clearest squares of each other scene and channel. Their failures shaped the gate and the filter."""
+    for key, channel, other in OTHER_SOURCES:
+        first, _ = clearest_square(key, channel, other, [])
+        second, _ = clearest_square(key, channel, other, [first])
         yield Crop(key, channel, first, second, other)
         yield Crop(key, channel, second, first, other)
-    yield Crop(CALIFORNIA, "2", (20, 30), (10, 170))  # a coast
-    yield Crop(CALIFORNIA, "3a", (10, 170), (20, 30))
+    yield Crop(CALIFORNIA, "2", COAST, INLAND)
+    yield Crop(CALIFORNIA, "3a", INLAND, COAST)
+
+
+def last_crops(used):
+    """The next clearest squares, while under a tenth is cloud. No constant was chosen on these."""
+    for key, channel, other in [*OTHER_SOURCES, (LATE, "1", EARLY), (NEXT_DAY, "3a", EARLY)]:
+        taken = [crop.corner for crop in used if (crop.key, crop.channel) == (key, channel)]
+        corner, cloudy = clearest_square(key, channel, other, taken)
+        if cloudy < 0.1:
+            yield Crop(key, channel, corner, taken[0], other)
+    yield Crop(CALIFORNIA, "2", INLAND, COAST)
+    yield Crop(CALIFORNIA, "3a", COAST, INLAND)
 
 
 def flat_scene(image, channel, scan_edge):
@@ -357,9 +375,11 @@ def print_costs():
 
 def main():
     report, further = Report(), list(further_crops())
-    report.accuracy("Crops of the method's trials", TUNED)
+    report.accuracy("First crops", TUNED)
     report.accuracy("Further crops", further)
-    report.undegraded(TUNED + further)
+    last = list(last_crops(TUNED + further))
+    report.accuracy("Last crops", last)
+    report.undegraded(TUNED + further + last)
     harm(report)
     print_costs()
     print("\nmissed:\n  " + "\n  ".join(report.missed) if report.missed else "\nall targets hold")

@@ -190,7 +190,8 @@ def test_a_small_shift_is_corrected_and_a_large_one_refused(tmp_path, place):
     ("change", "reason"),
     [
         (lambda image: image[::-1].copy(), "does not fit"),
-        (lambda image: image / 100, "units must be"),
+        (lambda image: image / 100, "not in % and K"),
+        (lambda image: image * 5, "another season"),
         (lambda image: image * np.nan, "too little"),
         (lambda image: image * 0 + 12, "does not fit"),
     ],
@@ -309,9 +310,21 @@ def test_a_real_pass_serves_another_with_its_cloud_masked(data):
     with netCDF4.Dataset(data / "reference" / later.name) as file:
         assert np.isfinite(reference.channels["4"][file["cloud"][:] == 1]).mean() < 0.05
     with netCDF4.Dataset(data / "reference" / earlier.name) as file:
-        difference = reference.channels["1"] - file["clear_1"][:].filled(np.nan)
-    assert np.isfinite(difference).sum() > 4000
-    assert np.nanstd(difference) < 0.5
+        under_cirrus = file["clear_1"][:].filled(np.nan)
+    common = np.isfinite(under_cirrus + reference.channels["1"])
+    assert common.sum() > 0.7 * np.isfinite(under_cirrus).sum()
+    with netCDF4.Dataset(later) as file:  # the passes share one grid
+        stored = file["CHANNEL_1"][:] / np.cos(np.radians(file["solar_zenith_angle"][:]))
+    assert reference.channels["1"][common] == pytest.approx(stored.filled(np.nan)[common], abs=0.01)
     assert load_reference(earlier, scene, info, sky)[0] is None
     night = next(data.glob("scenes/*0829013000*"))
     assert load_reference(night, scene, info, sky)[0] is None
+
+
+def test_a_gac_file_lands_on_the_lac_file_of_the_same_ground(data):
+    scene, info = read_scene(next(data.glob("repacked/NSS.LHRR.NP*")))
+    reference, note = load_reference(
+        next(data.glob("repacked/NSS.GHRR.NP*")), scene, info, classify_sky(scene).sky
+    )
+    assert "moved" not in note
+    assert np.nanmedian(np.abs(reference.channels["4"] - scene.channels["4"])) < 1

@@ -12,8 +12,8 @@ from avhrr_restore.restoration.window import Reference
 
 _SEARCH_PX = 32
 _NEGLIGIBLE_SHIFT_PX = 0.15
-_LARGEST_RATIO = 8.0  # of reflectances; seasons differ by less, wrong units by more
-_LARGEST_DIFFERENCE_K = 60.0
+_LARGEST_RATIO = 3.0  # of reflectances; sun and view angles change them by less, snow and wrong units by more
+_LARGEST_DIFFERENCE_K = 40.0
 _FEWEST_PIXELS = 1000
 
 
@@ -50,7 +50,7 @@ def _register(view: View, scene: Scene, sky: np.ndarray) -> tuple[str, Shift]:
     """The channel that agrees best with the reference, and its shift. Channel 4 is the last resort."""
     layer = view.layers[0] if view.layers[0] in (CLASSES, UNNAMED) else None
     only = None if layer is None else view.placement.resample(view.read(layer), classes=layer == CLASSES)
-    shifts = {}
+    shifts: dict[str, Shift] = {}
     for channel in (*SOLAR_CHANNELS, "4"):
         if channel not in scene.channels or (layer is None and channel not in view.layers):
             continue
@@ -78,8 +78,10 @@ def _as_reference(
     images = {name: image for name, image in images.items() if np.isfinite(image).any()}
     wrong = [name for name, image in images.items() if _level_is_off(name, image, scene, sky)]
     kept = {name: image for name, image in images.items() if name not in wrong}
-    complaint = f"channel {', '.join(wrong)} is far from the scene's level (units must be % and K)"
-    if not kept:
+    complaint = (
+        f"channel {', '.join(wrong)} is far from the scene's level (another season, or not in % and K)"
+    )
+    if channel in wrong:
         raise UnfitError(complaint)
     return Reference(kept), f"channel {', '.join(kept)}" + (f"; left out: {complaint}" if wrong else "")
 
@@ -98,7 +100,7 @@ def _scaled(band: np.ndarray, clear: np.ndarray) -> np.ndarray:
 
 
 def _level_is_off(channel: str, image: np.ndarray, scene: Scene, sky: np.ndarray) -> bool:
-    seen = _ground(scene, channel, sky <= Sky.VEILED)
+    seen = _ground(scene, channel, sky == Sky.CLEAR)
     common = np.isfinite(seen) & np.isfinite(image)
     if not common.any():
         return False

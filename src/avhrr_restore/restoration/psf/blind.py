@@ -17,6 +17,7 @@ CLEAR_WIDTH_PX = 0.66
 """W₀ of clear ground, seen by a sensor whose footprint is one pixel."""
 
 _SELECTION_BIAS = 1.22  # texture is not made of steps, and its best edges look too sharp
+_CAUTIOUS_BIAS = 1.13  # for true steps and wide blurs, which ring if σ is overrated
 _WIDE_PX = 1.6
 _STEP_PX = 0.25
 _ALONG_PX = np.arange(-10, 10 + _STEP_PX, _STEP_PX, dtype=np.float32)
@@ -31,6 +32,8 @@ class EdgeWidths:
     overall_px: float
     by_direction_px: np.ndarray
     """For normals at 0°, 30°, ... 150°; NaN where there are too few edges."""
+    has_steps: bool = False
+    """Whether some edges, such as a coast, far outdo the rest."""
 
     @classmethod
     def expected(cls, footprint: Ellipse | None = None) -> "EdgeWidths":
@@ -52,10 +55,11 @@ def estimate_blind(image: np.ndarray, clear: EdgeWidths | None = None) -> Estima
     """
     clear = clear or EdgeWidths.expected()
     seen = edge_widths(image)
-    round_psf = Gaussian(float(_sigma_px(seen.overall_px**2 - clear.overall_px**2)))
+    bias = _CAUTIOUS_BIAS if seen.has_steps or seen.overall_px > _WIDE_PX else _SELECTION_BIAS
+    round_psf = Gaussian(float(_sigma_px(bias**2 * (seen.overall_px**2 - clear.overall_px**2))))
     return Estimate(
         "blind",
-        _ellipse(seen.by_direction_px**2 - clear.by_direction_px**2) or round_psf,
+        _ellipse(bias**2 * (seen.by_direction_px**2 - clear.by_direction_px**2)) or round_psf,
         int(np.isfinite(image).sum()),
         edge_width_px=seen.overall_px,
         clear_edge_width_px=clear.overall_px,
@@ -89,9 +93,10 @@ def _widths_at(edges: Edges, image: np.ndarray) -> EdgeWidths:
     )
     # One coast must not outweigh all the texture: the selection bias is that of texture.
     contrast = np.ptp(profiles, axis=1, keepdims=True)
-    profiles /= np.maximum(contrast, 1.5 * np.median(contrast))
+    profiles = profiles / np.maximum(contrast, 1.5 * np.median(contrast))
     sectors = edges.sectors(6)[some][whole]
-    return EdgeWidths(_width_px(profiles), np.array([_width_px(profiles[sectors == k]) for k in range(6)]))
+    by_direction_px = np.array([_width_px(profiles[sectors == k]) for k in range(6)])
+    return EdgeWidths(_width_px(profiles), by_direction_px, bool(contrast.std() > 0.55 * contrast.mean()))
 
 
 def _width_px(profiles: np.ndarray) -> float:
@@ -106,19 +111,19 @@ def _width_px(profiles: np.ndarray) -> float:
     return float((last + (half[last] - half[0] / 2) / (half[last] - half[last + 1])) * _STEP_PX / 1.177)
 
 
-def _ellipse(excess_px2: np.ndarray) -> Ellipse | None:
-    """Fit c₀ + c₁·cos 2φ + c₂·sin 2φ to W² − W₀²; None unless the result is clearly not round."""
-    measured = np.isfinite(excess_px2)
+def _ellipse(variance_px2: np.ndarray) -> Ellipse | None:
+    """Fit c₀ + c₁·cos 2φ + c₂·sin 2φ to σ² by direction; None unless the result is clearly not round."""
+    measured = np.isfinite(variance_px2)
     if measured.sum() < 4:
         return None
     twice = 2 * _DIRECTIONS_RAD[measured]
     design = np.column_stack([np.ones_like(twice), np.cos(twice), np.sin(twice)])
-    mean, cosine, sine = np.linalg.lstsq(design, excess_px2[measured])[0]
+    mean, cosine, sine = np.linalg.lstsq(design, variance_px2[measured])[0]
     major, minor = _sigma_px(mean + np.array([1, -1]) * np.hypot(cosine, sine))
     if major <= 1.4 * minor:
         return None
     return Ellipse.from_axes(major, minor, np.degrees(np.arctan2(sine, cosine) / 2))
 
 
-def _sigma_px(excess_px2: np.ndarray | float) -> np.ndarray:
-    return np.clip(_SELECTION_BIAS * np.sqrt(np.maximum(excess_px2, 0)), *SIGMA_RANGE_PX)
+def _sigma_px(variance_px2: np.ndarray | float) -> np.ndarray:
+    return np.clip(np.sqrt(np.maximum(variance_px2, 0)), *SIGMA_RANGE_PX)

@@ -81,7 +81,10 @@ class ZoneEstimators:
         common = np.where(np.isfinite(self._pass), self.image, np.nan)
         if (holes := power_spectrum(common, fragment_size_px(common)).hole_share) > _MOST_HOLES:
             raise RefusalError(f"{holes:.0%} of holes is too many for a spectrum")
-        estimate = check_estimate(estimate_from_spectra(self.image, self._pass, self.noise_sd))
+        try:
+            estimate = check_estimate(estimate_from_spectra(self.image, self._pass, self.noise_sd))
+        except NoBlurError as refusal:  # a halo hardly bends a spectrum, so the edges have the last word
+            raise RefusalError(str(refusal)) from None
         # A veil's own texture bends the spectrum as a halo would, but leaves the ground's edges alone.
         edges = self._pass_edges.residuals
         if isinstance(estimate.psf, Halo):
