@@ -37,7 +37,7 @@ def update_references(
     A scene has none if no other pass saw clear ground, or if its season failed.
     """
     out, day_below_deg = Path(out).resolve(), (settings or SeasonSettings()).day_below_solar_zenith_deg
-    references, outcomes = {}, []
+    references, outcomes = dict[str, Path](), []
     for name, members in members_by_season(out).items():
         folder = out / "references" / name
         update = partial(_update, out, folder, members, day_below_deg, grid or GridSettings(), client, force)
@@ -78,7 +78,7 @@ def _folds(members: Sequence[Member]) -> dict[int, list[Member]]:
     passes = _passes(members)
     if len(passes) <= _MOST_PASSES_LEFT_OUT_SINGLY:
         return dict(enumerate(passes))
-    folds = defaultdict(list)
+    folds: dict[int, list[Member]] = defaultdict(list)
     for files in passes:
         folds[zlib.crc32(files[0].record.info.scene_id.encode()) % _FOLDS] += files
     return folds
