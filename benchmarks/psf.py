@@ -129,7 +129,7 @@ TUNED = [
 
 
 def clearest_square(key, channel, other, taken):
-    """The corner of the square with least cloud in both passes that overlaps none taken, and its share of cloud."""
+    """Corner and share of cloud, in either pass, of the clearest square that overlaps none taken."""
     spoiled = cloud(key) | np.isnan(albedo(key, channel)) | (cloud(other) if other else False)
     corners = product(range(0, len(spoiled) - SIDE + 1, 8), range(0, spoiled.shape[1] - SIDE + 1, 8))
     free = [corner for corner in corners if all(np.abs(np.subtract(corner, t)).max() >= SIDE for t in taken)]
@@ -138,7 +138,7 @@ def clearest_square(key, channel, other, taken):
 
 
 def further_crops():
-    """The two clearest squares of each other scene and channel. Their failures shaped the gate and the filter."""
+    """The two clearest squares of each other scene and channel. They shaped the gate and the filter."""
     for key, channel, other in OTHER_SOURCES:
         first, _ = clearest_square(key, channel, other, [])
         second, _ = clearest_square(key, channel, other, [first])

@@ -8,6 +8,7 @@ from avhrr_restore.restoration.psf.choice import ZoneEstimators
 from avhrr_restore.restoration.psf.estimate import Estimate, NoBlurError, RefusalError
 from avhrr_restore.restoration.psf.filters import equalise, masked_wiener, wiener
 from avhrr_restore.restoration.psf.gate import check_size, check_window
+from avhrr_restore.restoration.psf.models import Halo
 from avhrr_restore.restoration.psf.settings import PsfSettings
 from avhrr_restore.restoration.psf.spectrum import FRAGMENT_PX
 from avhrr_restore.restoration.psf.texture import sharper_than
@@ -17,6 +18,7 @@ from avhrr_restore.restoration.window import ZoneWindow
 _FILTERS = {"masked_wiener": masked_wiener, "wiener": wiener, "equalisation": equalise}
 _MOST_SHARP_SHARE = 0.3
 _MOST_EXCESS_DETAIL = 1.25
+_HALO_CAUTION = 1.3  # on the noise: a halo is the least certain fit, and it lifts the finest detail
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,8 @@ def sharpen_zone(
     except RefusalError as refusal:
         return Sharpening(refusal=str(refusal))
     box = _bounding_box(blurred)
-    restored = _FILTERS[settings.filter](
-        np.where(blurred, observed, np.nan)[box], estimate.psf, zone.noise_sd
-    )
+    noise_sd = zone.noise_sd * (_HALO_CAUTION if isinstance(estimate.psf, Halo) else 1)
+    restored = _FILTERS[settings.filter](np.where(blurred, observed, np.nan)[box], estimate.psf, noise_sd)
     albedo = observed.copy()
     # Ringing beside a coast must not make dark water negative.
     np.copyto(albedo[box], np.maximum(restored, np.minimum(observed[box], 0)), where=blurred[box])
