@@ -44,6 +44,6 @@ if __name__ == "__main__":
     peer_s, peer_error = measure(statsmodels, 2000, 1)
     (small_s, error), _, (large_s, _) = (measure(binned, count, 5) for count in (2000, 20_000, 200_000))
     print(
-        f"{peer_s / small_s:,.0f} times faster; 100 times the points take {large_s / small_s:.0f} times as long"
+        f"{peer_s / small_s:,.0f} times faster; 100 times the points cost {large_s / small_s:.0f} times more"
     )
     sys.exit(not (peer_s > 1000 * small_s and error < 1.02 * peer_error and large_s < 120 * small_s))

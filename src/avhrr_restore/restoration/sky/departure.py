@@ -12,6 +12,7 @@ CELL_PX = 4
 _ROUNDS = ((128, 64), (96, 48), (96, 40), (64, 32))
 """Scales in pixels of each round's background: wide at first, so that a whole veil stands out."""
 _TRACE_K = 1.0
+_ARID_ROUGHNESS_K = 1.6
 _FEWEST_CELLS = 4
 
 
@@ -97,11 +98,14 @@ def _fit_background(images: list[np.ndarray], candidates: np.ndarray) -> list | 
     # Warm, dark outliers cannot be cloud, so they measure the ground's own spread.
     mirrored = Departure(*(-image for image in vars(departure).values())).veil_k()
     roughness_k = np.sqrt(2 * np.abs(spread(np.clip(mirrored, 0, 8) ** 2, usable, (12, 6))))
-    roughness_k = np.maximum(roughness_k, _cold_ground_k(departure, usable) / 2)
+    # Where no plants cool the dark ground, it is bright sand that is cooler, just as under a veil.
+    aridity = np.nan_to_num(np.clip((backgrounds[1] - 11) / 3, 0, 1)) * (-backgrounds[0] > 285)
+    roughness_k = np.maximum(roughness_k, _ARID_ROUGHNESS_K * aridity)
+    roughness_k = np.maximum(roughness_k, _cold_ground_k(departure, usable, aridity > 0.3) / 2)
     return [*(level if np.isfinite(level[0, 0]) else None for level in backgrounds), roughness_k]
 
 
-def _cold_ground_k(departure: Departure, usable: np.ndarray) -> np.ndarray:
+def _cold_ground_k(departure: Departure, usable: np.ndarray, arid: np.ndarray) -> np.ndarray:
     """The cooling of high ground, which shows none of a veil's signs at even half strength.
 
     Cold ground widens 3b − 4 too, by about 0.3 K per kelvin, since the sunlight that it reflects is the same.
@@ -109,10 +113,10 @@ def _cold_ground_k(departure: Departure, usable: np.ndarray) -> np.ndarray:
     cold, bright, gap_34, gap_45 = (
         local_mean(cell, usable & np.isfinite(cell), 1) for cell in vars(departure).values()
     )
-    ice_or_dust = (gap_45 > 0.05 * cold) | (gap_45 < -0.25 * cold)
+    ice_or_dust = (gap_45 > 0.05 * cold) | (gap_45 < -0.6 * cold)
     # Without the split window, forest under a veil looks much like a hill, so the slightest sign counts.
     brightens = np.where(np.isnan(gap_45), bright > 0, (bright > 0.2 * cold) & ~(gap_34 < 0.3 * cold))
-    signs = ice_or_dust | brightens | (gap_34 > 0.5 * cold)
+    signs = ice_or_dust | ((brightens | (gap_34 > 0.5 * cold)) & ~(arid & np.isfinite(gap_45)))
     tested = np.isfinite(bright) | np.isfinite(gap_34)
     high_ground = usable & tested & ~signs & (cold > 0)
     return local_max(np.where(high_ground & (box_mean(high_ground, 3) > 0.5), cold, np.float32(0)), 3)

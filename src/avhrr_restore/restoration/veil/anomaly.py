@@ -11,6 +11,7 @@ from avhrr_restore.restoration.veil.background import Backgrounds
 from avhrr_restore.restoration.veil.estimate import Estimate
 from avhrr_restore.restoration.veil.judging import can_judge, regress, rms, variance_at_distance
 from avhrr_restore.restoration.veil.layout import Layout
+from avhrr_restore.restoration.veil.ridge import ridge_weights
 from avhrr_restore.restoration.veil.settings import RestorationSettings
 from avhrr_restore.restoration.veil.unveiling import Glimpse, Unveiling, unveil
 from avhrr_restore.restoration.window import ZoneWindow
@@ -54,11 +55,10 @@ class AnomalyMethod:
         settings: RestorationSettings,
     ) -> "AnomalyMethod":
         """Find backgrounds and glimpses for `images`, whose solar channels are reflectances."""
-        backgrounds = Backgrounds(layout)
-        references = window.reference.channels if window.reference else {}
+        backgrounds = Backgrounds(layout, window.reference.channels.values() if window.reference else ())
         anomalies, targets = {}, {}
         for channel, image in images.items():
-            level, hidden_level = backgrounds.of(image, references.get(channel))
+            level, hidden_level = backgrounds.of(image)
             under, hidden = layout.veiled.pick(image) - level, layout.hidden.pick(image) - hidden_level
             target = _Target(level[layout.wanted], under[layout.wanted], hidden[layout.pupils])
             if np.isfinite(target.effect).any() and np.isfinite(target.anomaly).sum() >= _FEWEST_PUPILS:
@@ -144,12 +144,8 @@ def _weigh(
     glimpses: list[Glimpse], rows: np.ndarray, anomaly: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The glimpses' least-squares sum at the pupils and at the wanted pixels, and its noise variance."""
-    taught = np.concatenate([glimpse.pupils[:, rows] for glimpse in glimpses]).astype(float)
-    gram = taught @ taught.T
-    weights = np.linalg.solve(gram + np.diag(_RIDGE * gram.diagonal() + 1e-9), taught @ anomaly)
-    wanted = weights.astype(np.float32) @ np.concatenate([glimpse.wanted for glimpse in glimpses])
-    return (
-        weights @ taught,
-        wanted,
-        float(weights**2 @ np.concatenate([glimpse.noise_variance for glimpse in glimpses])),
-    )
+    taught = np.concatenate([glimpse.pupils for glimpse in glimpses]).compress(rows, axis=1)
+    weights = ridge_weights(taught, anomaly, _RIDGE)
+    wanted = weights @ np.concatenate([glimpse.wanted for glimpse in glimpses])
+    noise_variance = weights**2 @ np.concatenate([glimpse.noise_variance for glimpse in glimpses])
+    return weights @ taught, wanted, float(noise_variance)

@@ -1,36 +1,52 @@
 """The clear ground's smooth level under a veil, and under the held-out blocks as if they were veiled."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from avhrr_restore.restoration.smoothing import enlarge, shrink, spread_sums
+from avhrr_restore.restoration.smoothing import enlarge, local_mean, shrink, spread_sums
 from avhrr_restore.restoration.veil.layout import CELL_PX, Layout
+from avhrr_restore.restoration.veil.ridge import ridge_weights
 
 _SCALES_CELLS = tuple(scale_px / CELL_PX for scale_px in (48, 16, 6))
-_FEWEST_SHARED_PIXELS = 100
+_DETAIL_SIGMA_PX = 3.0
+_FEWEST_SHARED_PIXELS = 300
+_RIDGE = 0.05
 
 
 class Backgrounds:
-    """Interpolates a window's teachers."""
+    """Interpolates a window's teachers, and adds the detail that a reference shows."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, references: Iterable[np.ndarray]) -> None:
         self._layout, self._weight = layout, shrink(layout.teachers, CELL_PX)
+        shared = [
+            image
+            for image in references
+            if np.isfinite(layout.hidden.pick(image)).sum() >= _FEWEST_SHARED_PIXELS
+        ]
+        self._details = [np.concatenate(bands) for bands in zip(*map(self._detail, shared), strict=True)]
 
-    def of(self, image: np.ndarray, reference: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    def of(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The level at the veiled and at the hidden pixels.
 
-        A reference adds its own detail, as far as the held-out blocks bear it out.
+        Every channel of the reference contributes as far as the held-out blocks bear it out.
         """
         under, hidden = self._levels(image)
-        if reference is None:
+        if not self._details:
             return under, hidden
-        layout, (reference_under, reference_hidden) = self._layout, self._levels(reference)
-        detail = np.nan_to_num(layout.hidden.pick(reference) - reference_hidden)
-        if np.count_nonzero(detail) < _FEWEST_SHARED_PIXELS:
-            return under, hidden
-        gain = np.clip(detail @ np.nan_to_num(layout.hidden.pick(image) - hidden) / (detail @ detail), 0, 1.5)
-        return under + gain * np.nan_to_num(
-            layout.veiled.pick(reference) - reference_under
-        ), hidden + gain * detail
+        under_detail, hidden_detail = self._details
+        gains = ridge_weights(hidden_detail, np.nan_to_num(self._layout.hidden.pick(image) - hidden), _RIDGE)
+        return under + gains @ under_detail, hidden + gains @ hidden_detail
+
+    def _detail(self, reference: np.ndarray) -> list[np.ndarray]:
+        """In two bands: the fine is the ground's and lasts, the coarse may be that day's weather."""
+        smooth = local_mean(reference, np.isfinite(reference), _DETAIL_SIGMA_PX)
+        return [
+            np.nan_to_num(np.stack([pixels.pick(reference - smooth), pixels.pick(smooth) - level]))
+            for pixels, level in zip(
+                (self._layout.veiled, self._layout.hidden), self._levels(reference), strict=True
+            )
+        ]
 
     def _levels(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         layout, weight, taught = self._layout, self._weight, image * self._layout.teachers

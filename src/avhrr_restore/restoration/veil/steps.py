@@ -51,7 +51,7 @@ def correct_solar(
     settings: RestorationSettings,
     fewest_teachers: int,
 ) -> list[CorrectedVeil | RestoredVeil]:
-    """Restore the solar channels under each veil, or refuse it; `deconvolved` images replace observed ones."""
+    """Restore the solar channels under each veil, or refuse it. Start from `deconvolved` images, if any."""
     cos_sun, observed = window.scene.cos_sun(), window.scene.channels
     images = {
         name: deconvolved.get(name, image) / cos_sun
