@@ -148,6 +148,17 @@ def test_an_exported_scene_is_divided_by_its_own_sun(tmp_path, place):
     assert place.error(reference) < 0.04
 
 
+@pytest.mark.parametrize("year", [1998, 1999])
+def test_a_composite_that_may_hold_the_scene_is_used_with_a_warning(tmp_path, place, year):
+    image, georeferencing = place.grid()
+    tags = {"kind": "composite", "start": f"{year}-03-01T00:00:00Z", "end": f"{year}-06-01T00:00:00Z"}
+    reference, note = place.load(
+        write_tiff(tmp_path / "spring.tif", {"CHANNEL_1": image}, georeferencing, tags)
+    )
+    assert reference is not None
+    assert ("may hold this scene" in note) == (year == NOON.year)
+
+
 def test_an_unnamed_band_is_scaled_to_the_channel_it_resembles(tmp_path, place):
     image, georeferencing = place.grid()
     reference, note = place.load(

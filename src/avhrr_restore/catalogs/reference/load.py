@@ -41,7 +41,7 @@ def load_reference(
         if (kind := _kind(file)) == "raster":
             from avhrr_restore.catalogs.reference.rasters import open_raster
 
-            view = open_raster(file, scene)
+            view = open_raster(file, scene, info)
         else:
             from avhrr_restore.catalogs.reference.swaths import open_product, open_scene
 

@@ -43,7 +43,7 @@ def match(view: View, scene: Scene, sky: np.ndarray, settings: PsfSettings) -> t
     account = f"{content}; covers {known.mean():.0%} of the scene; correlation {shift.correlation:.2f}"
     if moved:
         account += f"; moved by {shift.lines_px:+.1f} lines and {shift.samples_px:+.1f} samples"
-    return reference, account
+    return reference, f"{account}; {view.caveat}" if view.caveat else account
 
 
 def _register(view: View, scene: Scene, sky: np.ndarray) -> tuple[str, Shift]:

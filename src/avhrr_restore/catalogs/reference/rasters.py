@@ -17,11 +17,15 @@ from rasterio.windows import Window
 
 from avhrr_restore.catalogs.reference.resampling import Placement, place_on_area
 from avhrr_restore.catalogs.reference.view import CLASSES, UNNAMED, View, reflectance_percent
+from avhrr_restore.catalogs.scene_info import SceneInfo
 from avhrr_restore.errors import InputError
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, Scene
 from avhrr_restore.restoration.smoothing import shrink
 
 _SUN = "solar_zenith_angle"
+_LEAK = (
+    "it may hold this scene, which makes held-out errors and uncertainties too small; --two-pass avoids that"
+)
 _MOST_CLASSES = 64
 _MOST_CELLS_READ = 2**30
 _MOST_CELLS_KEPT = 2**27
@@ -40,6 +44,7 @@ class Raster:
     sun_band: int | None
     """Set if solar channels are albedo, to be divided by the cosine of this band."""
     overviews: list[int]
+    tags: dict[str, str]
 
 
 def describe_raster(path: Path) -> Raster:
@@ -66,10 +71,10 @@ def describe_raster(path: Path) -> Raster:
         )
         is_albedo = _SUN in names and dataset.tags().get("kind") != "composite"
         sun_band = names.index(_SUN) if is_albedo else None
-        return Raster(path, area, bands or {UNNAMED: 0}, sun_band, dataset.overviews(1))
+        return Raster(path, area, bands or {UNNAMED: 0}, sun_band, dataset.overviews(1), dataset.tags())
 
 
-def open_raster(path: Path, scene: Scene) -> View:
+def open_raster(path: Path, scene: Scene, info: SceneInfo) -> View:
     """Only the window under the swath is read, from an overview if that is fine enough."""
     raster = describe_raster(path)
     placement = place_on_area(scene, raster.area)
@@ -84,7 +89,14 @@ def open_raster(path: Path, scene: Scene) -> View:
             return reflectance_percent(image, part.read(raster.sun_band, classes=False))
         return image
 
-    return View(part.placement, (CLASSES,) if is_map else tuple(raster.bands), read)
+    layers = (CLASSES,) if is_map else tuple(raster.bands)
+    return View(part.placement, layers, read, _LEAK if _may_hold(raster.tags, info) else "")
+
+
+def _may_hold(tags: dict[str, str], info: SceneInfo) -> bool:
+    """Whether this is one of our composites, of the period in which the scene was taken."""
+    start = f"{info.start:%Y-%m-%dT%H:%M:%S}Z"  # ISO times sort as text
+    return tags.get("kind") == "composite" and tags.get("start", "") <= start < tags.get("end", "")
 
 
 class _Part:

@@ -22,6 +22,8 @@ class View:
     """Channel names; or `CLASSES` alone, for a map; or `UNNAMED` alone, for a band of unknown kind."""
     read: Callable[[str], np.ndarray]
     """One layer as float32, NaN unless clear; solar channels divided by cos SZA."""
+    caveat: str = ""
+    """What the user should know if it is used."""
 
 
 class UnfitError(Exception):
