@@ -5,7 +5,13 @@ from tests.flows.operating import wait_until
 
 
 def test_finished_groups_are_forgotten_while_the_scheduler_stays_busy():
-    options = {"processes": False, "n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "processes": False,
+        "protocol": "tcp",
+        "n_workers": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with (
         distributed.LocalCluster(**options, scheduler_kwargs={"dashboard": False}) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,

@@ -33,7 +33,7 @@ Reference = Annotated[
 Tle = Annotated[Path | None, Option(metavar="PATH", help="A file or folder of two-line orbital elements.")]
 Force = Annotated[bool, Option("--force", help="Redo what is up to date.")]
 TwoPass = Annotated[
-    bool, Option("--two-pass", help="Restore twice, with the first pass's clear composite as the reference.")
+    bool, Option("--two-pass", help="Restore twice, with clear composites of the first pass as references.")
 ]
 Verbose = Annotated[bool, Option("--verbose", "-v", help="Show the libraries' logs, and tracebacks.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

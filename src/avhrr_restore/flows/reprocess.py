@@ -57,7 +57,7 @@ def reprocess_season(
         overrides: Single settings, each as section.key=value.
         workers: The number of workers to start.
         scheduler: The address of a running Dask scheduler, in place of starting a cluster.
-        two_pass: Restore twice, with the first pass's clear composite as the second's reference.
+        two_pass: Restore twice, with clear composites of the first pass as the second's references.
         force: Redo scenes that are up to date.
     """
     parameters: dict[str, Any] = dict(locals(), today=flow_run.scheduled_start_time)
@@ -85,7 +85,7 @@ def _carry_out(run: Run) -> None:
             logger.info("%s", run.cluster.describe())
             restore_scenes(run, check_in=_stop_if_cancelled)
             run.listener.note("Making composites, the catalogue and the report")
-            summary.seasons = composite_seasons(run, out, run.request.settings.seasons)
+            summary.seasons = composite_seasons(run)
             catalogue(out)
     except SettingsError:
         raise

@@ -10,20 +10,30 @@ from avhrr_restore.catalogs.run_summary import SeasonResult
 from avhrr_restore.catalogs.stac import write_catalog
 from avhrr_restore.flows.run import Run
 from avhrr_restore.tasks.season.build import update_seasons
-from avhrr_restore.tasks.season.settings import SeasonSettings
+from avhrr_restore.tasks.season.references import update_references
 
 
-@task(
-    name="composite-seasons",
-    task_run_name="composites of {out.name}",
-    cache_policy=NO_CACHE,
-    persist_result=False,
-)
-def composite_seasons(run: Run, out: Path, settings: SeasonSettings) -> list[SeasonResult]:
-    """Bring the composites and fire tables of an output folder up to date."""
-    request = run.request
-    seasons = update_seasons(out, settings, request.settings.grid, run.cluster.client, force=request.force)
+@task(name="composite-seasons", task_run_name="composites", cache_policy=NO_CACHE, persist_result=False)
+def composite_seasons(run: Run) -> list[SeasonResult]:
+    """Bring the composites and fire tables up to date."""
+    request, settings = run.request, run.request.settings
+    seasons = update_seasons(
+        request.out, settings.seasons, settings.grid, run.cluster.client, force=request.force
+    )
     return [SeasonResult.model_validate(season) for season in seasons]
+
+
+@task(name="composite-references", task_run_name="references", cache_policy=NO_CACHE, persist_result=False)
+def composite_references(run: Run, first_pass: Path) -> dict[str, Path]:
+    """Each scene's reference for the second pass, by its id: a clear composite of other passes."""
+    settings = run.request.settings
+    references, seasons = update_references(
+        first_pass, settings.seasons, settings.grid, run.cluster.client, force=run.request.force
+    )
+    run.ledger.summary.problems += [
+        f"references of {season.name}: {season.reason}" for season in seasons if season.status == "failed"
+    ]
+    return references
 
 
 @task(name="write-catalogue", task_run_name="catalogue", cache_policy=NO_CACHE, persist_result=False)
