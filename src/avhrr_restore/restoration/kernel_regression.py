@@ -28,7 +28,6 @@ class KernelRegression:
 
     Attributes:
         bandwidth_: h for each predictor.
-        leave_one_out_rmse_: √J(h). It flatters where neighbouring points are alike, as pixels are.
 
     >>> x = np.linspace(0, 3, 300)
     >>> model = KernelRegression().fit(x, np.sin(x))
@@ -37,7 +36,6 @@ class KernelRegression:
     """
 
     bandwidth_: np.ndarray
-    leave_one_out_rmse_: float
 
     def __init__(
         self,
@@ -70,16 +68,20 @@ class KernelRegression:
         summing = ExactSums if self.exact or x.shape[1] not in NODES_BY_DIMENSION else BinnedSums
         self._sums = summing(x, self._smoothed(y) if self.smooth_target else y, self.kernel)
 
-        def error(bandwidth: np.ndarray) -> float:
-            return float(w @ (y - self._ratio(self._sums.leaving_one_out(bandwidth))) ** 2) / len(y)
-
+        self._target, self._weights = y, w
         if self.bandwidth is None:
             widest = np.maximum(_WIDEST_IN_DEVIATIONS * x.std(axis=0), self._sums.finest_bandwidth)
-            self.bandwidth_ = _minimise(error, self._rule_of_thumb(x), self._sums.finest_bandwidth, widest)
+            self.bandwidth_ = _minimise(
+                self._error, self._rule_of_thumb(x), self._sums.finest_bandwidth, widest
+            )
         else:
-            self.bandwidth_ = np.broadcast_to(np.asarray(self.bandwidth, float), x.shape[1]).copy()
-        self.leave_one_out_rmse_ = error(self.bandwidth_) ** 0.5
+            self.bandwidth_ = np.full(x.shape[1], self.bandwidth, float)
         return self
+
+    @property
+    def leave_one_out_rmse_(self) -> float:
+        """√J(h). It flatters where neighbouring points are alike, as pixels are."""
+        return self._error(self.bandwidth_) ** 0.5
 
     def predict(self, predictors: ArrayLike) -> np.ndarray:
         """m(x) for each row; NaN where a predictor is."""
@@ -95,6 +97,10 @@ class KernelRegression:
         whole = np.isfinite(x).all(axis=1)
         sums = self._sums.at(x if whole.all() else np.where(whole[:, None], x, 0), self.bandwidth_)
         return np.where(whole, self._mean + self._ratio(sums), np.nan), np.where(whole, sums[0], 0)
+
+    def _error(self, bandwidth: np.ndarray) -> float:
+        misses = self._target - self._ratio(self._sums.leaving_one_out(bandwidth))
+        return float(self._weights @ misses**2) / len(misses)
 
     def _ratio(self, sums: np.ndarray) -> np.ndarray:
         return sums[1] / (np.maximum(sums[0], 0) + self.prior_weight)

@@ -58,7 +58,6 @@ class BinnedSums:
         self._binned = np.stack(
             [np.bincount(self._corners.ravel(), (self._shares * row).ravel(), size) for row in self._values]
         )
-        self._lags = np.abs(np.subtract.outer(np.arange(self._nodes), np.arange(self._nodes)))
 
     def at(self, points: np.ndarray, bandwidth: np.ndarray) -> np.ndarray:
         """Both sums at the points, shape (2, m). Beyond the grid they fade as the kernel does."""
@@ -77,10 +76,17 @@ class BinnedSums:
         return kernel_weight(self._kernel, np.outer(self._spacing / bandwidth, np.arange(self._nodes)))
 
     def _interpolate(self, profiles: np.ndarray, corners: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        grid = self._binned
+        return np.einsum("vcn,cn->vn", self._smoothed(profiles).take(corners, axis=1), shares)
+
+    def _smoothed(self, profiles: np.ndarray) -> np.ndarray:
+        if len(profiles) == 1:
+            both_sides = np.concatenate([profiles[0, :0:-1], profiles[0]])
+            return np.array([np.correlate(both_sides, row[::-1]) for row in self._binned])
+        grid, steps = self._binned, np.arange(self._nodes)
+        lags = np.abs(steps[:, None] - steps)
         for profile in profiles:  # each product smooths the first axis and moves it last
-            grid = grid.reshape(2, self._nodes, -1).transpose(0, 2, 1) @ profile[self._lags]
-        return np.einsum("vcn,cn->vn", grid.reshape(2, -1).take(corners, axis=1), shares)
+            grid = grid.reshape(2, self._nodes, -1).transpose(0, 2, 1) @ profile[lags]
+        return grid.reshape(2, -1)
 
     def _locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Each point's cell corners, share in each, place in the cell, and distance off the grid."""

@@ -45,10 +45,15 @@ def box_mean(image: np.ndarray, width_px: int) -> np.ndarray:
     return cv2.blur(image.astype(np.float32, copy=False), (width_px, width_px), borderType=cv2.BORDER_REFLECT)
 
 
+def zero_outside(image: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """``np.where(known, image, 0)`` as float32, several times faster on a speckled mask."""
+    return (image.astype(np.float32, copy=False).view(np.int32) * known).view(np.float32)
+
+
 def local_mean(image: np.ndarray, known: np.ndarray, sigma_px: float) -> np.ndarray:
     """Gaussian-weighted mean of the known pixels (normalised convolution); NaN out of their reach."""
     weight = blur(known, sigma_px)
-    return blur(np.where(known, image, 0), sigma_px) / np.where(weight > 1e-4, weight, np.nan)
+    return blur(zero_outside(image, known), sigma_px) / np.where(weight > 1e-4, weight, np.nan)
 
 
 def spread(
@@ -60,7 +65,7 @@ def spread(
     pixels falls below `damping`. Far from any, the result is their mean; with none, it is NaN.
     """
     finest = _decimation(min(scales_px))
-    total, weight = shrink(np.where(known, image, 0), finest), shrink(known, finest)
+    total, weight = shrink(zero_outside(image, known), finest), shrink(known, finest)
     return enlarge(
         spread_sums(total, weight, [scale / finest for scale in scales_px], damping), finest, image.shape
     )
@@ -111,4 +116,5 @@ def _decimation(sigma_px: float) -> int:
 
 
 def _gaussian(image: np.ndarray, sigma_px: float) -> np.ndarray:
-    return cv2.GaussianBlur(image, (0, 0), sigma_px, borderType=cv2.BORDER_REFLECT)
+    kernel = cv2.getGaussianKernel(2 * int(3 * sigma_px + 0.5) + 1, sigma_px, cv2.CV_32F)
+    return cv2.sepFilter2D(image, -1, kernel, kernel, borderType=cv2.BORDER_REFLECT)

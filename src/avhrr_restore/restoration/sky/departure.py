@@ -6,7 +6,16 @@ import numpy as np
 
 from avhrr_restore.restoration.sky.signals import Signals
 from avhrr_restore.restoration.sky.surface import Surface
-from avhrr_restore.restoration.smoothing import box_mean, enlarge, grow, local_max, local_mean, shrink, spread
+from avhrr_restore.restoration.smoothing import (
+    box_mean,
+    enlarge,
+    grow,
+    local_max,
+    local_mean,
+    shrink,
+    spread,
+    zero_outside,
+)
 
 CELL_PX = 4
 _ROUNDS = ((128, 64), (96, 48), (96, 40), (64, 32))
@@ -125,6 +134,4 @@ def _cold_ground_k(departure: Departure, usable: np.ndarray, arid: np.ndarray) -
 def _cell_means(image: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     known = candidates & np.isfinite(image)
     share = shrink(known, CELL_PX)
-    return shrink(np.where(known, image, np.float32(0)), CELL_PX) / np.where(
-        share > 0.3, share, np.float32(np.nan)
-    )
+    return shrink(zero_outside(image, known), CELL_PX) / np.where(share > 0.3, share, np.float32(np.nan))

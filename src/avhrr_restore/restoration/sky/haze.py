@@ -13,6 +13,7 @@ from avhrr_restore.restoration.smoothing import (
     local_min,
     shrink,
     spread,
+    zero_outside,
 )
 
 _CELL_PX = 4
@@ -56,7 +57,7 @@ def _raised(index: np.ndarray, usable: np.ndarray, excess_percent: float, core_c
     share = shrink(usable, _CELL_PX)
     if not (known := share > 0.3).any():
         return np.zeros(index.shape, bool)
-    cells = shrink(np.where(usable, index, np.float32(0)), _CELL_PX) / np.maximum(share, 0.3)
+    cells = shrink(zero_outside(index, usable), _CELL_PX) / np.maximum(share, 0.3)
     level = spread(cells, known, (12, 3))
     # An opening keeps ramps, such as the brightening towards the edge of the scan, and shaves off humps.
     pad = _WIDEST_CELLS // 2

@@ -8,7 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from avhrr_restore.restoration.sky.signals import Signals
-from avhrr_restore.restoration.smoothing import blur, box_mean, enlarge, local_max, shrink, spread
+from avhrr_restore.restoration.smoothing import (
+    blur,
+    box_mean,
+    enlarge,
+    local_max,
+    shrink,
+    spread,
+    zero_outside,
+)
 
 _MELTING_K = 277.0
 _REGION_CELL_PX = 8
@@ -38,7 +46,7 @@ def judge_surface(signals: Signals) -> Surface:
         & ~(signals.t45_k > 1)
     )
     snow = _snow(signals, below_warmest_k) & ((below_warmest_k < 18) | mountain)
-    possible = np.where(signals.day, snow | _sunlit_ground(signals), _unlit_ground(signals))
+    possible = (signals.day & (snow | _sunlit_ground(signals))) | (~signals.day & _unlit_ground(signals))
     possible &= (signals.t4_k > signals.coldest_ground_k) & (below_warmest_k < 40) & ~(signals.t45_k > 5.5)
     water = _water(signals, possible, snow)
     # Water is black beyond 1 µm, and smoke leaves it so; droplets do not.
@@ -54,7 +62,7 @@ def judge_surface(signals: Signals) -> Surface:
 
 
 def _regional_warmest_k(signals: Signals) -> np.ndarray:
-    cells = shrink(np.where(signals.valid, signals.t4_k, np.float32(0)), _REGION_CELL_PX)
+    cells = shrink(zero_outside(signals.t4_k, signals.valid), _REGION_CELL_PX)
     return enlarge(blur(local_max(cells, 33), 2), _REGION_CELL_PX, signals.t4_k.shape)
 
 
@@ -90,7 +98,7 @@ def _unlit_ground(signals: Signals) -> np.ndarray:
     has_3b = np.isfinite(signals.t34_k) & ~signals.day
     if not has_3b.any():
         return signals.valid
-    gap_k = box_mean(np.where(has_3b, signals.t34_k, np.float32(0)), 3)
+    gap_k = box_mean(zero_outside(signals.t34_k, has_3b), 3)
     # Channel 3b's noise swells in the cold, and moist tropical air widens the gap.
     slack_k = np.clip(0.1 * (260 - signals.t4_k), 0, 4)
     highest_k = np.where(signals.night, 2.6 + np.clip(0.2 * (signals.t4_k - 290), 0, 2), np.float32(12))

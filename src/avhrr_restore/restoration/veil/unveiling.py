@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS
+from avhrr_restore.restoration.smoothing import zero_outside
 from avhrr_restore.restoration.veil.layout import Layout
 from avhrr_restore.restoration.veil.scatter import Smoother
 from avhrr_restore.restoration.veil.strata import Strata
@@ -94,64 +95,70 @@ class _Veil:
         self._optics, self._layout = optics, layout
         under, clear = optics.sign * np.nan_to_num(under), optics.sign * np.nan_to_num(clear)
         self.thickness = Smoother(layout.veiled, optics.thickness_sigma_px)(under)
-        self._clear_thickness = Smoother(layout.hidden, optics.thickness_sigma_px)(clear)
+        clear_thickness = Smoother(layout.hidden, optics.thickness_sigma_px)(clear)
         self._strata = Strata(self.thickness, most_strata)
         self._smooth_under = Smoother(layout.veiled, _DETAIL_SIGMA_PX)
         self._smooth_clear = Smoother(layout.hidden, _DETAIL_SIGMA_PX)
+        self._clear_thickness_bands = _split(clear_thickness, self._smooth_clear)
         # Fine noise lies where the veil is streaky, and coarse noise where it is thick.
         streaks = Smoother(layout.veiled, 4)((under - self.thickness) ** 2)
-        streaks = np.maximum(streaks - 0.6 * np.var(clear - self._clear_thickness), 0) + 1e-3
+        streaks = np.maximum(streaks - 0.6 * np.var(clear - clear_thickness), 0) + 1e-3
         strength = np.stack([streaks, self.thickness**2 + 1e-3])
-        relative = strength[:, layout.wanted] / strength.mean(axis=1, keepdims=True)
+        relative = strength.take(layout.wanted, axis=1) / strength.mean(axis=1, keepdims=True)
         self._relative_noise = np.maximum(relative, np.array([[0.1], [1]], np.float32))
 
     def glimpse(
         self, channel: str, under: np.ndarray, clear: np.ndarray, leads: bool, random: np.random.Generator
     ) -> Glimpse:
-        seen, taught = np.isfinite(under), np.isfinite(clear)
-        if not seen.all() or not taught.all():
-            under, clear = np.where(seen, under, np.float32(0)), np.where(taught, clear, np.float32(0))
-        pupils = self._layout.pupils[taught[self._layout.pupils]]
-        level_variance = _LEVEL_SHARE * float(np.mean(self._smooth_clear(clear)[pupils] ** 2))
-        slope, effect = _slope(under[seen], self.thickness[seen], 0 if leads else level_variance)
-        clear = (clear - slope * self._clear_thickness) * taught
-        under = self._match(under - slope * self.thickness, seen, clear[pupils], level_variance, effect)
-
-        fading = np.array(self._optics.fading[channel], np.float32)[:, None]
-        veiled_bands = (
-            _split(under, self._smooth_under) * seen / np.clip(1 - self.thickness.mean() / fading, 0.3, 1)
+        """One channel's glimpse, from its anomalies at the veiled and at the hidden pixels."""
+        layout, seen, taught = self._layout, np.isfinite(under), np.isfinite(clear)
+        under, clear, pupils = (
+            zero_outside(under, seen),
+            zero_outside(clear, taught),
+            layout.pupils[taught[layout.pupils]],
         )
         clear_bands = _split(clear, self._smooth_clear)
-        signal = np.mean(clear_bands[:, pupils] ** 2, axis=1) + _TINY
-        noise = np.sum(veiled_bands**2, axis=1) / np.float32(np.count_nonzero(seen)) - signal
+        level_variance = _LEVEL_SHARE * float(_power(clear_bands[1, pupils]))
+        slope, effect = _slope(under[seen], self.thickness[seen], 0 if leads else level_variance)
+        clear_bands = (clear_bands - slope * self._clear_thickness_bands) * taught
+        taught_bands = clear_bands.take(pupils, axis=1)
+        ground = np.sort(taught_bands.sum(axis=0))
+        # Of the differences between strata of thickness, this share is the ground's and must stay.
+        kept = level_variance / (level_variance + (_NONLINEARITY * effect) ** 2 + _TINY)
+        under = self._match(
+            under - slope * self.thickness, seen, ground, kept if channel in SOLAR_CHANNELS else 1
+        )
+
+        fading = np.array(self._optics.fading[channel], np.float32)[:, None]
+        bands = _split(under, self._smooth_under) * (
+            seen / np.clip(1 - self.thickness.mean() / fading, 0.3, 1)
+        )
+        signal = _power(taught_bands) + _TINY
+        noise = _power(bands) * (seen.size / int(np.count_nonzero(seen))) - signal
         lost = max(-float(noise[0]), 0.0)
         if channel in SOLAR_CHANNELS:
             noise[1] = min(noise[1], (_MOST_PATCHINESS * effect) ** 2)
         noise = np.maximum(noise, self._optics.least_noise * signal)
         trust = (signal + noise)[:, None] / (signal[:, None] + noise[:, None] * self._relative_noise)
-        texture = np.sqrt(noise)[:, None] * random.standard_normal((2, self._layout.pupils.size), np.float32)
+        texture = np.sqrt(noise)[:, None] * random.standard_normal((2, layout.pupils.size), np.float32)
         return Glimpse(
-            veiled_bands[:, self._layout.wanted] * trust,
-            clear_bands[:, self._layout.pupils] + texture,
+            bands.take(layout.wanted, axis=1) * trust,
+            clear_bands.take(layout.pupils, axis=1) + texture,
             noise,
             lost,
         )
 
-    def _match(
-        self, under: np.ndarray, seen: np.ndarray, clear: np.ndarray, level_variance: float, effect: float
-    ) -> np.ndarray:
-        """Match histograms, as far as the strata differ because of the veil rather than the ground."""
-        clear, values = np.sort(clear), under[seen]
-        stretch = float((values.std() + _TINY) / (clear.std() + _TINY))
-        matched = (
-            stretch * (self._strata.match(np.where(seen, under, np.float32(np.nan)), clear) - clear.mean())
-            + values.mean()
-        )
-        trim = clear.size // 200
-        kept = level_variance / (level_variance + (_NONLINEARITY * effect) ** 2 + _TINY)
-        return np.where(
-            seen, (1 - kept) * matched + kept * np.clip(under, clear[trim], clear[-1 - trim]), np.float32(0)
-        )
+    def _match(self, under: np.ndarray, seen: np.ndarray, ground: np.ndarray, kept: float) -> np.ndarray:
+        """Hold the values to the range of the sorted `ground`, and match its histogram but for the share kept."""
+        trim = ground.size // 200
+        result = np.clip(under, ground[trim], ground[-1 - trim])
+        if kept < 1:
+            values = under[seen]
+            matched = self._strata.match(np.where(seen, under, np.float32(np.nan)), ground) - ground.mean()
+            result += (1 - kept) * (
+                values.mean() + matched * (values.std() / (ground.std() + _TINY)) - result
+            )
+        return zero_outside(result, seen)
 
 
 def _slope(anomaly: np.ndarray, thickness: np.ndarray, level_variance: float) -> tuple[float, float]:
@@ -160,15 +167,18 @@ def _slope(anomaly: np.ndarray, thickness: np.ndarray, level_variance: float) ->
     A line through the origin takes the ground's level for the background's. One with an intercept finds that
     level, but less surely; they are weighed by how far the level may be off, against that doubt.
     """
-    power, centred = float(np.mean(thickness**2)) + _TINY, thickness - thickness.mean()
-    variance = float(np.mean(centred**2)) + _TINY
-    pinned, free = float(np.mean(anomaly * thickness)) / power, float(np.mean(anomaly * centred)) / variance
+    count, centred = anomaly.size, thickness - thickness.mean()
+    power, variance = float(_power(thickness)) + _TINY, float(_power(centred)) + _TINY
+    pinned, free = float(anomaly @ thickness) / count / power, float(anomaly @ centred) / count / variance
     effect = abs(pinned) * power**0.5
-    scatter = float(np.var(anomaly - free * thickness)) / max(
-        1, anomaly.size / _PIXELS_PER_INDEPENDENT_SAMPLE
-    )
+    scatter = float(np.var(anomaly - free * thickness)) / max(1, count / _PIXELS_PER_INDEPENDENT_SAMPLE)
     doubt = (_NONLINEARITY * effect) ** 2 + scatter * power / variance
     return pinned + (free - pinned) * level_variance / (level_variance + doubt + _TINY), effect
+
+
+def _power(values: np.ndarray) -> np.ndarray:
+    """Mean square along the last axis."""
+    return np.vecdot(values, values) / values.shape[-1]
 
 
 def _split(values: np.ndarray, smooth: Smoother) -> np.ndarray:
