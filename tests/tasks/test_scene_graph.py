@@ -220,5 +220,5 @@ def test_a_blurring_haze_is_restored_better_with_deconvolution(data, tmp_path):
     sharp = restore_changed(scene, seen, tmp_path / "with")
     soft = restore_changed(scene, seen, tmp_path / "without", settings=SceneSettings(psf={"enabled": False}))
     done = (cover == 1) & (sharp.quality.values & Quality.HAZE > 0) & (sharp.sky.values == Sky.VEILED)
-    assert (sharp.CHANNEL_1_method.values[done] == Method.DECONVOLVED_HISTOGRAM).mean() > 0.5
+    assert (sharp.CHANNEL_1_method.values[done] == Method.DECONVOLVED).mean() > 0.5
     assert rmse(sharp.CHANNEL_1, scene.CHANNEL_1, done) < 0.97 * rmse(soft.CHANNEL_1, scene.CHANNEL_1, done)

@@ -20,10 +20,10 @@ class Method(IntEnum):
 
     OBSERVED = 0
     DECONVOLVED = 1
+    """And then given the histogram transform."""
     HISTOGRAM = 2
-    DECONVOLVED_HISTOGRAM = 3
-    REGRESSION = 4
-    BACKGROUND = 5
+    REGRESSION = 3
+    BACKGROUND = 4
 
 
 class Quality(IntEnum):

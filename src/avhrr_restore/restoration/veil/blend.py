@@ -80,6 +80,6 @@ def _combine(
         heaviest[at[leads]] = share[leads]
         code[at[leads]] = estimate.method
         if estimate.deconvolved is not None:
-            code[at[leads & estimate.deconvolved[known]]] = Method.DECONVOLVED_HISTOGRAM
+            code[at[leads & estimate.deconvolved[known]]] = Method.DECONVOLVED
     weight[weight < _LEAST_WEIGHT] = np.nan
     return total / weight, variance / weight, code

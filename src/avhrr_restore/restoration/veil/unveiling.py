@@ -149,7 +149,7 @@ class _Veil:
         )
 
     def _match(self, under: np.ndarray, seen: np.ndarray, ground: np.ndarray, kept: float) -> np.ndarray:
-        """Hold the values to the range of the sorted `ground`, and match its histogram but for the share kept."""
+        """Clip to the range of the sorted `ground`, and match its histogram but for the share kept."""
         trim = ground.size // 200
         result = np.clip(under, ground[trim], ground[-1 - trim])
         if kept < 1:
