@@ -144,13 +144,3 @@ def stored_seasons(out: Path) -> Iterator[tuple[Path, SeasonRecord]]:
     for folder in sorted(out.glob("seasons/*")):
         if (record := SeasonRecord.read(folder)) and record.name == folder.name:
             yield folder, record
-
-
-def reference_composite(out: Path, season: str) -> Path | None:
-    """The season's clear-only composite, by day if possible; None if no ground was seen clear."""
-    folder = season_folder(out, season)
-    record = SeasonRecord.read(folder)
-    for composite in record.periods[0].composites if record and record.periods else ():
-        if any(band.startswith("CHANNEL_") for band in composite.clear_bands):
-            return folder / composite.clear_file
-    return None
