@@ -1,4 +1,4 @@
-"""Sky classes against NASA's cloud mask for VIIRS, and zones against as many square tiles on the Kincade scene.
+"""Sky classes against NASA's mask for VIIRS, and zones against as many square tiles on the Kincade scene.
 
 Targets: a Kuipers skill of 0.9, and less spread within zones than within tiles. Needs AVHRR_TEST_DATA.
 """

@@ -51,9 +51,11 @@ from .restoration.psf.filters import equalise as equalise
 from .restoration.psf.filters import equalise_to as equalise_to
 from .restoration.psf.filters import masked_wiener as masked_wiener
 from .restoration.psf.filters import wiener as wiener
+from .restoration.psf.gate import check_estimate as check_estimate
 from .restoration.psf.models import Ellipse as Ellipse
 from .restoration.psf.models import Gaussian as Gaussian
 from .restoration.psf.models import Halo as Halo
+from .restoration.psf.projections import estimate_from_projections as estimate_from_projections
 from .restoration.psf.projections import reconstruct_psf as reconstruct_psf
 from .restoration.psf.settings import PsfSettings as PsfSettings
 from .restoration.psf.spectral import estimate_from_neighbour as estimate_from_neighbour
