@@ -151,7 +151,7 @@ def _nearest_like(centres: np.ndarray, index: int, able: np.ndarray) -> int | No
 
 
 def _count(inside: np.ndarray, masks: tuple[np.ndarray, ...], box: Box) -> list[int]:
-    return [np.count_nonzero(inside), *(np.count_nonzero(inside & mask[box]) for mask in masks)]
+    return [int(np.count_nonzero(part)) for part in (inside, *(inside & mask[box] for mask in masks))]
 
 
 def _widen(cells: Box, halo_px: int, shape: tuple[int, int]) -> Box:

@@ -119,8 +119,12 @@ def write(
 ) -> SceneRecord:
     """Publish the scene's folder, whole or not at all."""
     began, scene, info = time.perf_counter(), zoned.read.scene, zoned.read.info
-    notes = [zoned.reference_note, *(note for source in (*tally.fires, *parts) for note in source.notes)]
-    notes = [note for note in dict.fromkeys(notes) if note]
+    remarks = [
+        (zoned.reference_note,),
+        *(zone.notes for zone in tally.fires),
+        *(part.notes for part in parts),
+    ]
+    notes = list(dict.fromkeys(note for remark in remarks for note in remark if note))
     provenance: dict[str, str | int] = {
         "algorithm_version": ALGORITHM_VERSION,
         "settings": json.dumps(job.settings.model_dump(mode="json")),

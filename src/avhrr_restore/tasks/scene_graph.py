@@ -8,7 +8,7 @@ come back between them; images stay where they were made.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -113,7 +113,7 @@ def _make_product(
     restored = stage.add("blend", 0, steps.join, zoned, outcomes, fires)
     air = stage.add("atmosphere", 0, steps.correct, zoned, restored, job.settings.atmosphere)
     turbidity = stage.add("turbidity", 0, steps.find_turbid_air, zoned, job.settings.atmosphere)
-    packing = [
+    packing: list[tuple[Any, ...]] = [
         (steps.pack_geometry, zoned),
         *((steps.pack_channel, restored, channel) for channel in channels),
         (steps.pack_flags, zoned, restored, air, turbidity),

@@ -9,6 +9,7 @@ from avhrr_restore.restoration.veil.estimate import RestoredVeil
 from avhrr_restore.restoration.veil.settings import RestorationSettings
 
 _PRIOR_WEIGHT = 0.5
+_FEWEST_IN_A_FOLD = 15
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def judge(answer: RestoredVeil, channel: str, observed: np.ndarray) -> RestoredV
 
 def can_judge(fold: np.ndarray) -> bool:
     """Whether both folds have enough pixels to teach on."""
-    return min(np.count_nonzero(fold), np.count_nonzero(~fold)) >= 15
+    return bool(min(np.count_nonzero(fold), np.count_nonzero(~fold)) >= _FEWEST_IN_A_FOLD)
 
 
 def variance_at_distance(
