@@ -25,7 +25,16 @@ from tests.flows.operating import Program
 
 KINDS = ("regression", "histogram", "psf", "fire")
 SCENES = ("20230829093600", "20230829111800", "20230830091800", "20220120")
+FEWEST_TASKS = 8
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def warm_up():
+    """Imports would otherwise fill most of the picture."""
+    import satpy  # noqa: F401
+
+    import avhrr_restore.catalogs.reading.read
+    import avhrr_restore.tasks.scene_graph  # noqa: F401
 
 
 def tasks_done(client):
@@ -38,12 +47,12 @@ def kinds_on_show(dask_scheduler):
 
 
 def watch(run, client, page, picture):
-    """Photograph the dashboard once it has a bar for each kind, and both workers have run each."""
+    """Photograph the dashboard once it has a bar for each kind, and both workers have run several of each."""
     while run.status is None:
         page.wait_for_timeout(300)
         if client.run_on_scheduler(kinds_on_show) >= set(KINDS):
             done = tasks_done(client)
-            if all(done[kind, worker] for kind in KINDS for worker in client.nthreads()):
+            if all(done[kind, worker] >= FEWEST_TASKS for kind in KINDS for worker in client.nthreads()):
                 page.screenshot(path=picture)
                 return True
     return False
@@ -56,6 +65,7 @@ def main(picture):
         distributed.Client(cluster.address) as client,
         sync_playwright() as playwright,
     ):
+        client.run(warm_up)
         client.get_task_stream()  # the first call starts the recording
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
         page = browser.new_page(viewport={"width": 1400, "height": 900})

@@ -125,10 +125,11 @@ class Drills:
             yield from self.deployment_run(self.folder / "served")
 
             self.hold.touch()
+            earlier = len(reads(self.archive))
             out, idle = self.folder / "cancelled", set(serve.descendants())
             started = self.prefect("deployment", "run", DEPLOYMENT, *self.parameters(out), "-p", "workers=1")
             flow_run = re.search(r"UUID: (\S+)", started.stdout)[1]
-            serve.wait_for(lambda: len(product_times(out)) == len(SCENES) - 1)
+            serve.wait_for(lambda: "held" in reads(self.archive)[earlier:])
             self.prefect("flow-run", "cancel", flow_run)
             wait_until(lambda: self.state_of(flow_run) not in ("RUNNING", "CANCELLING"))
             yield "cancelling ends the flow run as cancelled", self.state_of(flow_run) == "CANCELLED"

@@ -10,7 +10,7 @@ import httpx
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
-from tests.flows.operating import Program
+from tests.flows.operating import REPOSITORY, Program
 
 HOST = "127.0.0.1"
 
@@ -68,7 +68,11 @@ def dask_cluster(folder, workers=2, tls=False):
     port, dashboard = free_port(), f"{HOST}:{free_port()}"
     protocol = "tls" if tls else "tcp"
     address = f"{protocol}://{HOST}:{port}"
-    variables = {"DASK_TEMPORARY_DIRECTORY": folder, **(_tls_settings(folder) if tls else {})}
+    variables = {
+        "DASK_TEMPORARY_DIRECTORY": folder,
+        "DASK_CONFIG": REPOSITORY / "deploy" / "dask.yaml",
+        **(_tls_settings(folder) if tls else {}),
+    }
     with ExitStack() as stack:
 
         def dask(*call):

@@ -11,6 +11,7 @@ FROM python:3.12-slim
 RUN apt-get update && apt-get install --yes --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/* \
     && useradd --create-home --uid 1000 avhrr && install -d -o avhrr /home/avhrr/.prefect
 COPY --from=build /opt/avhrr /opt/avhrr
+COPY deploy/dask.yaml /etc/dask/dask.yaml
 ENV PATH=/opt/avhrr/bin:$PATH \
     DO_NOT_TRACK=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
