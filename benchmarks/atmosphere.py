@@ -82,8 +82,9 @@ def _single_rays(streams):
             errors.append([own.reflectance.item(), other.item()] / truth[0] - 1)
             seconds += own_s, other_s
     worst = np.abs(errors).max(axis=0)
-    yield f"  the table's {len(errors)} single rays: the same ratio of errors", worst[0] / worst[1], None
-    yield "    and of CPU times", seconds[0] / seconds[1], None
+    # With 16 streams one ray is a matter of Python's overhead, and only its time is not held to a target.
+    yield f"  the table's {len(errors)} single rays: the same ratio of errors", worst[0] / worst[1], 1 / 3
+    yield "    and of CPU times", seconds[0] / seconds[1], 3 if streams >= 32 else None
 
 
 def blur():
@@ -97,19 +98,10 @@ def loop():
     cases = list(product((0.05, 0.3, 0.7), ((50, 0, 0), (32, 55, 160), (61, 41, 70), (23, 66, 100))))
     for reference in ("vegetation", "ultraviolet", "water"):
         right, wrong = (
-            [
-                found
-                for case, error in product(cases, errors)
-                if (found := hazy_scenes.closed_loop(reference, *case, error)) is not None
-            ]
+            [hazy_scenes.closed_loop(reference, *case, error) for case, error in product(cases, errors)]
             for errors in ([0], [0.01, -0.005 if reference == "water" else -0.01])
         )
-        yield (
-            f"{reference}: of {3 * len(cases)} cases, those left to the default",
-            3 * len(cases) - len(right + wrong),
-            None,
-        )
-        yield "  right surface: error of aerosol depth", np.max(right, axis=0)[0], 0.01
+        yield f"{reference}, right surface: error of aerosol depth", np.max(right, axis=0)[0], 0.01
         yield "  right surface: error of reflectance", np.max(right, axis=0)[1:].max(), 0.002
         # For water 0.01 is twice its reflectance, and the error grows on the way from channel 2 to 1.
         limit = None if reference == "water" else 0.01

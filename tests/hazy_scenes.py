@@ -147,7 +147,7 @@ def closed_loop(reference, depth, angles, surface_error=0.0):
     found = correct(scene, remove_adjacency=False, reference={"use": reference})
     errors = [found.layers["aerosol_optical_depth"][20, 60] - depth]
     errors += [found.layers[f"surface_reflectance_{name}"][20, 60] - FIELD[name] for name in "12"]
-    return np.abs(errors) if found.default_aerosol is None else None
+    return np.abs(errors)
 
 
 def thermal_changes(kind, visibility_km, surface_k, air_k=290.0, sun=120.0, view=0.0, azimuth=120.0):

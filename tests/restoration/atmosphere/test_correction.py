@@ -41,7 +41,9 @@ def joined(left, right, sample):
 
 
 @pytest.mark.parametrize("reference", ["vegetation", "ultraviolet", "water"])
-@pytest.mark.parametrize(("depth", "angles"), [(0.08, (61, 41, 70)), (0.6, (32, 55, 160))])
+@pytest.mark.parametrize(
+    ("depth", "angles"), [(0.08, (61, 41, 70)), (0.6, (32, 55, 160)), (0.7, (61, 41, 70))]
+)
 def test_closed_loop_with_disort(reference, depth, angles):
     assert (closed_loop(reference, depth, angles) < (0.01, 0.002, 0.002)).all()
 

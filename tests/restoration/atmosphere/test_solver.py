@@ -47,6 +47,18 @@ def test_a_peaked_phase_function_needs_fewer_streams_than_in_disort():
     assert ours < np.abs(disort(layers, *angles) / truth - 1).max() / 3
 
 
+def test_light_scattered_twice_in_a_thin_layer_is_as_good_as_on_the_finer_grid():
+    case = [Layer(0.05, 1, henyey_greenstein(0.9))], 50, 68, 0
+    assert solve(*case, streams=16).reflectance.item() == pytest.approx(0.01143828, rel=0.004)
+
+
+@pytest.mark.parametrize("streams", range(4, 24, 2))
+def test_any_even_number_of_streams_will_do(streams):
+    air = [Layer(0.1, 1, RAYLEIGH)]
+    found = solve(air, 60, (0, 60), 30, streams=streams).reflectance[0]
+    np.testing.assert_allclose(found, disort(air, 60, (0, 60), 30, streams=40), rtol=0.02)
+
+
 @quick
 @given(
     st.lists(st.tuples(st.floats(0, 50), st.floats(-0.5, 0.95)), min_size=1, max_size=2),
@@ -77,8 +89,9 @@ def test_sixty_slices_act_as_the_whole_layer():
 
 
 @pytest.mark.parametrize("from_ground", [False, True])
-def test_angles_on_the_grid_are_like_those_beside_it(from_ground):
-    node = np.degrees(np.arccos(double_gauss(16, 16).cosines[5]))
+@pytest.mark.parametrize("grid", [16, 24])
+def test_angles_on_either_grid_are_like_those_beside_it(from_ground, grid):
+    node = np.degrees(np.arccos(double_gauss(grid, 16).cosines[5]))
     angles = [node, node + 1e-4]
     found = solve(STACK, angles, angles, 30, streams=16, from_ground=from_ground).reflectance
     np.testing.assert_allclose(found, found.mean(), rtol=1e-4)

@@ -7,7 +7,7 @@ import numpy as np
 
 from avhrr_restore.restoration.atmosphere.column import rayleigh_depth
 from avhrr_restore.restoration.atmosphere.gases import is_red
-from avhrr_restore.restoration.atmosphere.geometry import Geometry
+from avhrr_restore.restoration.atmosphere.geometry import RADIAN
 from avhrr_restore.restoration.atmosphere.settings import ReferenceSurfaces
 from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.scene import Scene
@@ -152,10 +152,13 @@ def _vegetation(strip: Scene, fit: np.ndarray, settings: ReferenceSurfaces) -> C
     per_percent = 0.01 / strip.cos_sun()
     first, second = strip.channels["1"] * per_percent, strip.channels["2"] * per_percent
     blue = strip.bands["1"].wavelength_um < 0.52
-    if blue:  # the test of greenness is meant for red light, so take off what more the air scatters
-        view = Geometry.of(strip, ...).cos_view
-        more = rayleigh_depth(strip.bands["1"].wavelength_um) - rayleigh_depth(_RED_UM)
-        first = first - more * 25 * per_percent / np.maximum(view, 0.1)
+    # The test of greenness is meant for red light from overhead, so take off what more the air scatters:
+    # τ P / (4 μ0 μv), with the least value, 3/4, of the phase function P for the slant.
+    slant = 100 * per_percent / np.maximum(np.cos(np.asarray(strip.sensor_zenith_deg) * RADIAN), 0.1)
+    red_depth = float(rayleigh_depth(_RED_UM))
+    first -= 3 / 16 * red_depth * (slant - 1)
+    if blue:
+        first -= (rayleigh_depth(strip.bands["1"].wavelength_um) - red_depth) / 4 * slant
     mask = fit & (second > _LEAST_NEAR_INFRARED) & (second - first > _LEAST_NDVI * (second + first))
     if not mask.any():
         return Candidates(mask, settings.vegetation)

@@ -47,6 +47,11 @@ class Ordinates:
         return 2 * np.pi * (self.weights * self.cosines)[: self.half]
 
     @cached_property
+    def by_direction(self) -> np.ndarray:
+        """The harmonics, indexed (m, i, k)."""
+        return np.ascontiguousarray(self.harmonics.mT)
+
+    @cached_property
     def _by_parity(self) -> np.ndarray:
         """√w Q_k^m of the downward half (m, i, k): the terms with even k + m, then those with odd."""
         basis = (self.harmonics * np.sqrt(self.weights))[..., : self.half].mT
