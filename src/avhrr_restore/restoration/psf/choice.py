@@ -3,18 +3,19 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from avhrr_restore.restoration.psf.blind import EdgeWidths, edge_widths, estimate_blind
+from avhrr_restore.restoration.psf.combining import pooled, tempered
 from avhrr_restore.restoration.psf.edge_pairs import EdgePairs, paint_map
 from avhrr_restore.restoration.psf.estimate import Estimate, Estimator, NoBlurError, RefusalError
-from avhrr_restore.restoration.psf.fitting import Residuals, fit_gaussian, misfit
+from avhrr_restore.restoration.psf.fitting import fit_gaussian, misfit
 from avhrr_restore.restoration.psf.footprint import footprint_blur
 from avhrr_restore.restoration.psf.gate import LARGEST_EDGE_MISFIT, check_estimate, check_size, fewest_pixels
 from avhrr_restore.restoration.psf.holes import fill_holes
 from avhrr_restore.restoration.psf.models import NO_BLUR, Ellipse, Gaussian, Halo, Psf
+from avhrr_restore.restoration.psf.once import once
 from avhrr_restore.restoration.psf.projections import Reconstruction, estimate_from_projections
 from avhrr_restore.restoration.psf.spectral import estimate_from_neighbour, estimate_from_spectra
 from avhrr_restore.restoration.psf.spectrum import fragment_size_px, power_spectrum
@@ -24,6 +25,7 @@ from avhrr_restore.restoration.smoothing import grow
 from avhrr_restore.restoration.window import ZoneWindow
 from avhrr_restore.restoration.zones import teaching_pixels
 
+_POOLED_WITH_BLIND = ("spectral", "edges", "neighbour")
 _MOST_HOLES = 0.1
 _MOST_FINE_DETAIL = 0.33
 _MOST_DETAIL_KEPT = 0.9
@@ -60,14 +62,18 @@ class ZoneEstimators:
             "axisymmetric": lambda: self._projections("axisymmetric"),
             "tomography": lambda: self._projections("tomography"),
             "neighbour": self._neighbour,
-            "blind": self._blind,
+            "blind": lambda: self._blind,
         }
         estimate = check_estimate(steps[estimator]())
         if not isinstance(estimate.psf, Halo):
             self._check_smooth()
+        if estimator in _POOLED_WITH_BLIND and isinstance(estimate.psf, Gaussian):
+            with suppress(RefusalError):
+                if isinstance(blind := check_estimate(self._blind).psf, Gaussian):
+                    return replace(estimate, psf=pooled(estimate.psf, blind))
         return estimate
 
-    @cached_property
+    @once
     def image(self) -> np.ndarray:
         """The albedo of the usable pixels."""
         return np.where(self.usable, self.window.scene.channels[self.channel], np.nan)
@@ -88,7 +94,7 @@ class ZoneEstimators:
         # A veil's own texture bends the spectrum as a halo would, but leaves the ground's edges alone.
         edges = self._pass_edges.residuals
         if isinstance(estimate.psf, Halo):
-            estimate = replace(estimate, psf=_tempered(estimate.psf, edges))
+            estimate = replace(estimate, psf=tempered(estimate.psf, edges))
         if misfit(edges, estimate.psf) >= min(misfit(edges, NO_BLUR), LARGEST_EDGE_MISFIT):
             raise RefusalError("the edges do not bear out the spectrum")
         return estimate
@@ -100,12 +106,13 @@ class ZoneEstimators:
     def _neighbour(self) -> Estimate:
         if (clear_pixels := np.isfinite(self._clear).sum()) < fewest_pixels("neighbour"):
             raise RefusalError(f"too small: a clear neighbour of {clear_pixels} pixels")
-        check_estimate(self._blind())  # smoother ground next door is not a blur
+        check_estimate(self._blind)  # smoother ground next door is not a blur
         try:
             return check_estimate(estimate_from_neighbour(self.image, self._clear, self.noise_sd))
         except NoBlurError:
             raise NoBlurError("no blur: the clear neighbour is as smooth") from None
 
+    @once
     def _blind(self) -> Estimate:
         self._check_smooth()
         if follows_cloud(self.image, self.window.scene.channels["4"]):
@@ -122,32 +129,32 @@ class ZoneEstimators:
         if self._fine_detail > _MOST_FINE_DETAIL:
             raise NoBlurError("no blur: the finest detail is there")
 
-    @cached_property
+    @once
     def _fine_detail(self) -> float:
         return fine_detail(self.image, self.noise_sd)
 
-    @cached_property
+    @once
     def _pixels(self) -> int:
         return int(np.count_nonzero(self.usable))
 
-    @cached_property
+    @once
     def _footprint(self) -> Ellipse | None:
         return footprint_blur(self.window.scene)
 
-    @cached_property
+    @once
     def _clear(self) -> np.ndarray:
         clear = teaching_pixels(self.window.sky, self.window.scene.quality) & ~grow(self.usable, 2)
         return np.where(clear, self.window.scene.channels[self.channel], np.nan)
 
-    @cached_property
+    @once
     def _has_clear_ground(self) -> bool:
         return bool(np.isfinite(self._clear).sum() >= fewest_pixels("blind"))
 
-    @cached_property
+    @once
     def _pass_edges(self) -> EdgePairs:
         return EdgePairs(self.image, self._pass)
 
-    @cached_property
+    @once
     def _pass(self) -> np.ndarray:
         """The clear pass, as this scan would have recorded it."""
         reference = self.window.reference
@@ -155,12 +162,12 @@ class ZoneEstimators:
             raise RefusalError("no clear pass of this channel")
         albedo = reference.channels[self.channel] * self.window.scene.cos_sun()
         albedo = self._as_scanned(albedo, self._shift_of(albedo))
-        if self._has_clear_ground:
+        if self._has_clear_ground and not detail_kept(self._clear, albedo) > _MOST_DETAIL_KEPT:
             with suppress(RefusalError):  # what clear ground shows too is not the veil's doing
                 return _blurred(albedo, check_estimate(EdgePairs(self._clear, albedo).estimate()).psf)
         return albedo
 
-    @cached_property
+    @once
     def _map(self) -> np.ndarray:
         """The map, painted and blurred as this scan would have recorded it."""
         reference = self.window.reference
@@ -190,13 +197,6 @@ class ZoneEstimators:
         return _blurred(
             apply_shift(reference, shift) if shift.distance_px > 0.2 else reference, self._footprint
         )
-
-
-def _tempered(halo: Halo, edges: Residuals) -> Halo:
-    """Half way to the fainter halo that the edges prefer, if they do."""
-    shares = np.linspace(halo.direct_share, 1, 16)
-    preferred = min(shares, key=lambda share: misfit(edges, Halo(share, halo.length_px)))
-    return Halo(float(halo.direct_share + preferred) / 2, halo.length_px)
 
 
 def _blurred(image: np.ndarray, psf: Psf | None) -> np.ndarray:

@@ -4,8 +4,6 @@ Averaging commutes with convolution. So the mean neighbourhood of the edges is f
 and in the reference, and a trial PSF then costs one small product instead of a convolution of the image.
 """
 
-from functools import cached_property
-
 import cv2
 import numpy as np
 from scipy import fft
@@ -15,6 +13,7 @@ from avhrr_restore.restoration.psf.estimate import Estimate, Estimator, FittedPs
 from avhrr_restore.restoration.psf.fitting import fit_psf, misfit
 from avhrr_restore.restoration.psf.holes import fill_holes, interior
 from avhrr_restore.restoration.psf.models import LARGEST_RADIUS_PX, NO_BLUR, Psf
+from avhrr_restore.restoration.psf.once import once
 
 PROFILE_PX = 8
 _REACH_PX = LARGEST_RADIUS_PX + PROFILE_PX + 1
@@ -55,11 +54,11 @@ class EdgePairs:
         psf, left = (psf, misfit(self.residuals, psf)) if psf else fit_psf(self.residuals)
         return Estimate(estimator, psf, self.pixels, left, misfit(self.residuals, NO_BLUR))
 
-    @cached_property
+    @once
     def _clear_profiles(self) -> np.ndarray:
         return self._along_normals(self.clear, 2 * LARGEST_RADIUS_PX + 1)
 
-    @cached_property
+    @once
     def _seen_profiles(self) -> np.ndarray:
         profiles = self._along_normals(self.seen, 1).ravel()
         if not (norm := np.linalg.norm(profiles)) > 0:

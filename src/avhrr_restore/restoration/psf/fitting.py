@@ -13,8 +13,9 @@ Residuals = Callable[[Psf], np.ndarray]
 """What a trial PSF leaves unexplained, scaled so that its norm is the misfit ρ."""
 
 SIGMA_RANGE_PX = (0.2, 5.0)
+DEFOCUS_PX2 = 0.15
+"""How far two clear views of the same ground may differ in sharpness, as a variance."""
 _HALO_RANGES = [(0.3, 1.0), (1.5, 8.0)]
-_MOST_DEFOCUS_PX2 = 0.15
 _ELLIPSE_GAIN = 0.6  # of ρ²: what two more parameters have to earn
 
 
@@ -59,7 +60,7 @@ def _fit_halo(residuals: Residuals) -> Halo:
 def _without_defocus(residuals: Residuals, halo: Halo) -> Halo:
     """Refit, letting the sensor's own sharpness differ a little from the reference's, as view angles do."""
     start = (halo.direct_share, halo.length_px, 1.0)
-    ranges = [*_HALO_RANGES, (1 - _MOST_DEFOCUS_PX2, 1 + _MOST_DEFOCUS_PX2)]
+    ranges = [*_HALO_RANGES, (1 - DEFOCUS_PX2, 1 + DEFOCUS_PX2)]
 
     def family(share: float, length_px: float, defocus: float) -> Psf:
         # Counted from 1, since the solver's steps are relative.

@@ -107,7 +107,7 @@ class Halo(Psf):
     length_px: float
 
     def _profile(self) -> np.ndarray:
-        scattered = np.exp(-np.hypot(*_offsets(LARGEST_RADIUS_PX)) / self.length_px)
+        scattered = np.exp(_radii_px() / -self.length_px)
         scattered *= (1 - self.direct_share) / scattered.sum()
         scattered[LARGEST_RADIUS_PX, LARGEST_RADIUS_PX] += self.direct_share
         return scattered
@@ -129,6 +129,11 @@ NO_BLUR = Gaussian(0.0)
 def larger_sigma_px(psf: Gaussian | Ellipse) -> float:
     """The standard deviation in the direction of most blur."""
     return psf.sigma_px if isinstance(psf, Gaussian) else psf.major_px
+
+
+@cache
+def _radii_px() -> np.ndarray:
+    return np.hypot(*_offsets(LARGEST_RADIUS_PX))
 
 
 @cache
