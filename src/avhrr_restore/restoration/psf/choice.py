@@ -162,7 +162,7 @@ class ZoneEstimators:
             raise RefusalError("no clear pass of this channel")
         albedo = reference.channels[self.channel] * self.window.scene.cos_sun()
         albedo = self._as_scanned(albedo, self._shift_of(albedo))
-        if self._has_clear_ground and not detail_kept(self._clear, albedo) > _MOST_DETAIL_KEPT:
+        if self._has_clear_ground:
             with suppress(RefusalError):  # what clear ground shows too is not the veil's doing
                 return _blurred(albedo, check_estimate(EdgePairs(self._clear, albedo).estimate()).psf)
         return albedo
