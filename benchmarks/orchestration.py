@@ -83,15 +83,19 @@ def ended(run):
     return run.stdout.count("] done ")
 
 
-def memory(bench, folder, scenes):
+def write_small_scenes(folder, scenes):
     channels = render(Overpass(lines=12)).observed
     for index in range(scenes):
         overpass = Overpass(
             start=FIRST_PASS + timedelta(days=index % 40, seconds=20 * (index // 40)), lines=12
         )
-        write_level1b(folder / "small" / str(index // 40), overpass, channels)
+        write_level1b(folder / str(index // 40), overpass, channels)
+    return folder
+
+
+def memory(bench, folder, scenes):
     readings = {}
-    with bench.start([folder / "small"], folder / "small-out") as run:
+    with bench.start([write_small_scenes(folder / "small", scenes)], folder / "small-out") as run:
         for count in range(scenes // 50, scenes, scenes // 50):
             run.wait_for(lambda count=count: ended(run) >= count)
             readings[count] = bench.memory_mb(run)
@@ -119,6 +123,11 @@ def limits(bench, folder, inputs, orbits):
             run.finish()
         shutil.rmtree(folder / "orbit-out")
     per_orbit = {name: statistics.median(each[name] for each in spent[1:]) for name in spent[0]}
+    # Prefect's work does not depend on a scene's size, and one scene alone would bear the flow run's share.
+    with bench.start([write_small_scenes(folder / "few", 60)], folder / "few-out") as run:
+        steady = bench.cpu_between(run, lambda: ended(run) >= 10, lambda: ended(run) >= 50, idle)
+        run.finish()
+    per_orbit["Prefect server"] = steady["Prefect server"] / 40
     print(f"{'one GAC orbit':16s}{'CPU s':>8s}{'workers it can serve':>24s}")
     print(f"{'workers':16s}{per_orbit['workers']:8.2f}")
     for name in CENTRAL:

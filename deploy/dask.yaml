@@ -1,6 +1,8 @@
 # Dask settings for a scheduler and workers that you start yourself; a run's own local cluster has the same.
 # Put the file in /etc/dask or ~/.config/dask, or name it in DASK_CONFIG.
 distributed:
+  admin:
+    low-level-log-length: 100  # the default keeps the last 1,000 batches of tasks sent to each worker
   scheduler:
     dashboard:
       tasks:

@@ -37,6 +37,7 @@ _LOCAL_DASK_CONFIG = {
     # A scene that has killed two workers is tried again alone, which says more than further deaths would.
     "distributed.scheduler.allowed-failures": 1,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 10_000,
+    "distributed.admin.low-level-log-length": 100,
     # Dask's default makes malloc map every array afresh, and the page faults slow NumPy down.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     # The workers share their cores with the scheduler, so self-observation is kept slow.

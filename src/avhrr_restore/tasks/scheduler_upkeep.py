@@ -1,6 +1,7 @@
 """Keeps a busy scheduler's memory from growing with the number of scenes."""
 
 import distributed
+from dask.utils import key_split
 
 
 def forget_finished_groups(dask_scheduler: distributed.Scheduler) -> None:
@@ -9,6 +10,7 @@ def forget_finished_groups(dask_scheduler: distributed.Scheduler) -> None:
     Dask keeps them for its current computation and its default span, and neither ends while scenes overlap.
     Spans that other users of the scheduler have named are left alone.
     """
+    key_split.cache_clear()  # it remembers 100,000 task keys, and no scene's keys come again
     spans = dask_scheduler.extensions.get("spans")
     unnamed = spans.spans_search_by_name.get(("default",), []) if spans else []
     live = set(dask_scheduler.task_groups.values())
