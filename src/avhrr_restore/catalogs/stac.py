@@ -98,11 +98,8 @@ def _write_collection(
         item.collection_id = name
         written.add(_write(out, item))
         collection.add_link(pystac.Link("item", href, pystac.MediaType.GEOJSON))
-        boxes += (
-            list(shapely.envelope(shapely.get_parts(shapely.geometry.shape(item.geometry))))
-            if item.bbox
-            else []
-        )
+        if item.bbox:
+            boxes += list(shapely.envelope(shapely.get_parts(shapely.geometry.shape(item.geometry))))
         times += [item.common_metadata.start_datetime, item.common_metadata.end_datetime]
     if not written:
         return written

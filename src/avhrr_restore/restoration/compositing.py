@@ -86,29 +86,33 @@ class RankedMean:
     def add(self, cells: np.ndarray, observations: Observations) -> None:
         """Take in one observation for each of `cells`, which must be distinct."""
         best = self.rank[cells]
-        taken = (observations.rank >= np.maximum(best, 1)) & np.isfinite(observations.value)
-        displaced = cells[taken & (observations.rank > best)]
+        taken = np.flatnonzero((observations.rank >= np.maximum(best, 1)) & np.isfinite(observations.value))
+        cells, rank, best = cells[taken], observations.rank[taken], best[taken]
+        displaced = cells[(rank > best) & (best > 0)]
         for total in (self._count, self._sum, self._squares, self._sigmas):
             total[displaced] = 0
-        cells, steps = cells[taken], _to_steps(observations.value[taken])
-        self.rank[cells] = observations.rank[taken]
+        steps, sigmas = _to_steps(observations.value[taken]), observations.uncertainty[taken]
+        self.rank[cells] = rank
         self._count[cells] += 1
         self._sum[cells] += steps
         self._squares[cells] += steps * steps
-        self._sigmas[cells] += _to_steps(np.nan_to_num(observations.uncertainty[taken], posinf=0))
+        uncertain = np.flatnonzero(np.isfinite(sigmas) & (sigmas != 0))
+        self._sigmas[cells[uncertain]] += _to_steps(sigmas[uncertain])
 
     def value(self) -> np.ndarray:
         """The mean; NaN in cells without a usable observation."""
-        return (self._sum / self._divisor() / _STEPS_PER_UNIT).astype(np.float32)
+        with np.errstate(invalid="ignore"):
+            return (self._sum / self._count).astype(np.float32) / _STEPS_PER_UNIT
 
     def uncertainty(self) -> np.ndarray:
         """One standard deviation of the mean."""
-        count = self._divisor()
-        scatter = np.maximum(self._squares / count - (self._sum / count) ** 2, 0) / np.maximum(count - 1, 1)
-        return (np.sqrt((self._sigmas / count) ** 2 + scatter) / _STEPS_PER_UNIT).astype(np.float32)
-
-    def _divisor(self) -> np.ndarray:
-        return np.where(self._count > 0, self._count, np.nan)
+        uncertainty = _zero_or_nan(self._count > 0)
+        cells = np.flatnonzero((self._count > 1) | (self._sigmas != 0))  # one clear look leaves it at 0
+        count = self._count[cells].astype(float)
+        squares, mean, sigma = (total[cells] / count for total in (self._squares, self._sum, self._sigmas))
+        scatter = np.maximum(squares - mean**2, 0) / np.maximum(count - 1, 1)
+        uncertainty[cells] = np.sqrt(sigma**2 + scatter) / _STEPS_PER_UNIT
+        return uncertainty
 
 
 class _Ndvi(RankedMean):
@@ -149,16 +153,20 @@ class Composite:
         lowest = Rank.CLEAR if clear_only else Rank.RESTORED
         bands: dict[str, np.ndarray] = {}
         for layer, mean in self._means.items():
+            if not (shown := mean.rank >= lowest).any():
+                continue
             images = {layer: mean.value(), f"{layer}_uncertainty": mean.uncertainty()}
             if isinstance(mean, _Ndvi):
                 images |= {"ndvi_max": mean.greatest, "ndvi_is_surface": mean.rank & _SURFACE}
-            bands |= {name: _only(image, mean.rank >= lowest) for name, image in images.items()}
-        passes = self._passes[: Sky.NO_DATA].sum(axis=0)
+            blank = _zero_or_nan(shown)  # adding NaN is several times quicker than choosing it
+            bands |= {name: image + blank for name, image in images.items()}
+        if not (passes := self._passes[: Sky.NO_DATA].sum(axis=0)).any():
+            return {}
         counts = {"clear_count": self._passes[Sky.CLEAR], "observation_count": passes}
         if not clear_only:
             counts["restored_count"] = self._passes[Sky.VEILED]
         bands |= {name: _only(count, passes > 0) for name, count in counts.items()}
-        return {name: bands[name] for name in BANDS if name in bands and not np.isnan(bands[name]).all()}
+        return {name: bands[name] for name in BANDS if name in bands}
 
 
 class RepeatFilter:
@@ -224,7 +232,11 @@ def _rank(pixels: Pixels, spoiling_bits: np.uint16, restored: np.ndarray) -> np.
 
 def _uncertainty(pixels: Pixels, layer: str) -> np.ndarray:
     name = f"{layer}_uncertainty"
-    return np.nan_to_num(pixels[name]) if name in pixels else np.zeros_like(pixels[layer])
+    return np.fmax(pixels[name], 0) if name in pixels else np.zeros_like(pixels[layer])
+
+
+def _zero_or_nan(known: np.ndarray) -> np.ndarray:
+    return np.where(known, np.float32(0), np.float32(np.nan))
 
 
 def _only(image: np.ndarray, where: np.ndarray) -> np.ndarray:

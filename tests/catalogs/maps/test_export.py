@@ -7,7 +7,7 @@ from rio_cogeo.cogeo import cog_validate
 from avhrr_restore.catalogs.maps.export import export_product
 from avhrr_restore.catalogs.maps.footprint import footprint
 from avhrr_restore.catalogs.maps.settings import GridSettings
-from avhrr_restore.catalogs.maps.sphere import unit_vectors
+from avhrr_restore.catalogs.sphere import unit_vectors
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
 from avhrr_restore.errors import InputError, SettingsError
 from tests.stored_scenes import cell_centres, outline_of, patch, read_bands, store_scene

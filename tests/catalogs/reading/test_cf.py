@@ -171,6 +171,44 @@ def test_copies_share_an_id_and_subsets_do_not(tmp_path):
     assert not first.repeats(beside)
 
 
+@pytest.mark.parametrize("fill", [-999, 65535, np.ma.masked], ids=["-999", "65535", "netCDF4's own"])
+def test_undeclared_fill_values_are_no_data(read, fill):
+    def holed(value):
+        image = np.ma.array(np.full((20, 30), value, float))
+        image[:4, :5] = fill
+        return image
+
+    scene, info = read(
+        CHANNEL_1=(holed(0.25), {}),
+        CHANNEL_4=(holed(290), {"units": "K"}),
+        solar_zenith_angle=(holed(30), {}),
+        sensor_zenith_angle=(holed(20), {}),
+    )
+    for image, value in (
+        (scene.channels["1"], 25),
+        (scene.channels["4"], 290),
+        (scene.sensor_zenith_deg, 20),
+    ):
+        assert np.isnan(image[:4, :5]).all()
+        assert np.count_nonzero(image == value) == 580
+    np.testing.assert_allclose(scene.solar_zenith_deg, 30, atol=2)  # computed in the hole
+    assert "channel 4 has 20 impossible values, which were taken as no data" in info.warnings
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_positions_off_the_earth_may_be_infinite_or_nan(read):
+    ids = set()
+    for nowhere in (np.inf, np.nan):
+        latitude, longitude = np.array(cf_grid())
+        latitude[:3, :3] = longitude[:3, :3] = nowhere
+        scene, info = read(
+            latitude=(latitude, {}), longitude=(longitude, {}), CHANNEL_4=(290, {"units": "K"})
+        )
+        assert np.isnan(scene.latitude_deg).sum() == 9
+        ids.add(info.scene_id)
+    assert len(ids) == 1
+
+
 def test_our_own_product_is_an_input(tmp_path):
     channels = ramps(KLM_GAC)
     channels["3b"][5, 100] = 400
@@ -179,6 +217,7 @@ def test_our_own_product_is_an_input(tmp_path):
     (original, _), (scene, info) = read_scene(path), read_scene(next(tmp_path.rglob("*.nc")))
     assert (info.platform, scene.nadir_pixel_km) == ("NOAA-19", 4)
     assert scene.channels.keys() == original.channels.keys()
+    assert any("itself a product" in warning for warning in info.warnings)
     np.testing.assert_array_equal(scene.quality, original.quality)
     np.testing.assert_array_equal(scene.line_times, original.line_times)
     np.testing.assert_allclose(scene.latitude_deg, original.latitude_deg, atol=0.001)

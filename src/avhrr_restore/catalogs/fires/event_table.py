@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from avhrr_restore.catalogs.sphere import degrees_of, wrap_deg
 from avhrr_restore.restoration.fires.detections import SAME_PASS_S, Detections
 from avhrr_restore.restoration.fires.events import DAY_S, group_mean, group_range
 
@@ -57,20 +58,19 @@ def event_table(table: pd.DataFrame, detections: Detections, persistent: np.ndar
 
 def _places(table: pd.DataFrame, position_km: np.ndarray, group: np.ndarray) -> dict[str, np.ndarray]:
     centre_km = group_mean(group, position_km)
-    x, y, z = centre_km.T
-    longitude = np.degrees(np.arctan2(y, x))
-    west, east = group_range(group, _wrapped(table["longitude"].to_numpy() - longitude[group]))
+    longitude, latitude = degrees_of(centre_km)
+    west, east = group_range(group, wrap_deg(table["longitude"].to_numpy() - longitude[group]))
     south, north = group_range(group, table["latitude"].to_numpy())
     # The pixel farthest from the centre is one end of the longest chord, or nearly so.
     outermost = pd.Series(np.linalg.norm(position_km - centre_km[group], axis=1)).groupby(group).idxmax()
     chord_km = np.linalg.norm(position_km - position_km[outermost.to_numpy()][group], axis=1)
     return {
-        "latitude": np.degrees(np.arctan2(z, np.hypot(x, y))).round(4),
+        "latitude": latitude.round(4),
         "longitude": longitude.round(4),
         "extent_km": group_range(group, chord_km)[1].round(1),
-        "west": _wrapped(longitude + west).round(4),
+        "west": wrap_deg(longitude + west).round(4),
         "south": south,
-        "east": _wrapped(longitude + east).round(4),
+        "east": wrap_deg(longitude + east).round(4),
         "north": north,
     }
 
@@ -93,10 +93,6 @@ def _peaks(table: pd.DataFrame, detections: Detections, group: np.ndarray) -> di
         # Any saturated pass may have been the true peak.
         "peak_is_lower_bound": (np.bincount(event, saturated) > 0).astype(int),
     }
-
-
-def _wrapped(longitude_deg: np.ndarray) -> np.ndarray:
-    return (longitude_deg + 180) % 360 - 180
 
 
 def _spelled(time_s: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from avhrr_restore.catalogs.fires.point_table import FORMAT_VERSION, as_text, write_point_table
 from avhrr_restore.catalogs.scene_info import SceneInfo
+from avhrr_restore.catalogs.sphere import wrap_deg
 from avhrr_restore.restoration.fires.detect import ZoneFires
 from avhrr_restore.restoration.fires.footprint import avhrr_footprint_km
 from avhrr_restore.restoration.fires.settings import ALGORITHMS
@@ -71,7 +72,7 @@ def _rows(fires: ZoneFires, info: SceneInfo) -> list[dict[str, Any]]:
     }
     columns = {
         "latitude": _rounded(pixels["latitude_deg"], 4),
-        "longitude": _rounded((pixels["longitude_deg"].astype(float) + 180) % 360 - 180, 4),
+        "longitude": _rounded(wrap_deg(pixels["longitude_deg"].astype(float)), 4),
         "brightness": _rounded(pixels["t3_k"], 2),
         "scan": _rounded(scan_km, 2),
         "track": _rounded(track_km, 2),
@@ -98,8 +99,9 @@ def _pixel_size_km(pixels: np.ndarray, info: SceneInfo) -> tuple[np.ndarray, np.
     """AVHRR's own footprint; for a CF scene, which may be regridded or from any imager, its grid cell."""
     native = (info.kind != "CF") & np.isfinite(pixels["view_zenith_deg"])
     scan_km, track_km = avhrr_footprint_km(pixels["view_zenith_deg"], gac=info.kind == "GAC")
-    return np.where(native, scan_km, pixels["scan_spacing_km"]), np.where(
-        native, track_km, pixels["track_spacing_km"]
+    return (
+        np.where(native, scan_km, pixels["scan_spacing_km"]),
+        np.where(native, track_km, pixels["track_spacing_km"]),
     )
 
 

@@ -13,8 +13,8 @@ from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.maps.grid_choice import Extent, choose_grid
 from avhrr_restore.catalogs.maps.gridding import TileGridder
 from avhrr_restore.catalogs.maps.labels import BandLabel
+from avhrr_restore.catalogs.maps.pieces import TileIndex, survey
 from avhrr_restore.catalogs.maps.settings import GridSettings
-from avhrr_restore.catalogs.maps.survey import TileIndex, survey
 from avhrr_restore.catalogs.maps.swath import Swath, open_swath
 from avhrr_restore.catalogs.product.outline import swath_outline
 from avhrr_restore.errors import InputError, SettingsError

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pyproj
 from affine import Affine
 
 from avhrr_restore.catalogs.maps.settings import GridSettings
-from avhrr_restore.catalogs.maps.sphere import EARTH_RADIUS_KM, unit_vectors, wrap_deg
+from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM, unit_vectors, wrap_deg
 from avhrr_restore.errors import SettingsError
 
 LONGITUDE_LATITUDE = "EPSG:4326"
@@ -63,9 +64,8 @@ class Grid:
 
     def corner_of(self, tile: "Grid") -> tuple[int, int]:
         """Column and row at which a tile starts."""
-        return round((tile.west - self.west) / self.resolution), round(
-            (self.north - tile.north) / self.resolution
-        )
+        column, row = (tile.west - self.west) / self.resolution, (self.north - tile.north) / self.resolution
+        return round(column), round(row)
 
     def locate(self, columns: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Longitude and latitude of places counted in cells from the corner; NaN off the Earth."""
@@ -99,6 +99,7 @@ class Grid:
         return np.nan_to_num(areas).repeat(8, axis=1)[:, : self.width]
 
 
+@lru_cache(maxsize=32)
 def from_degrees(crs: str) -> pyproj.Transformer:
     """From longitude and latitude to easting and northing."""
     return pyproj.Transformer.from_crs(LONGITUDE_LATITUDE, crs, always_xy=True)

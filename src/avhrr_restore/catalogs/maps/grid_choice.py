@@ -17,7 +17,7 @@ from avhrr_restore.catalogs.maps.grid import (
     named_bounds,
 )
 from avhrr_restore.catalogs.maps.settings import GridSettings
-from avhrr_restore.catalogs.maps.sphere import EARTH_RADIUS_KM, degrees_of, unit_vectors
+from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM, degrees_of, unit_vectors
 from avhrr_restore.errors import SettingsError
 
 FEWEST_AFFORDED_CELLS = 2_000_000

@@ -7,13 +7,13 @@ from satpy.dataset.dataid import DataID, default_id_keys_config
 from satpy.readers.aapp_l1b import AVHRRAAPPL1BFile
 
 from avhrr_restore.catalogs.reading.level1b_layout import Level1bLayout
+from avhrr_restore.catalogs.reading.records import Calibrated, Records, possible, sun_distance_factor
 from avhrr_restore.catalogs.reading.scan_lines import (
     FULL_RESOLUTION_TIE_SAMPLES,
     KLM_UNUSABLE_BITS,
     ScanLines,
     calendar_times,
 )
-from avhrr_restore.catalogs.reading.swath import Calibrated, Swath, possible, sun_distance_factor
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS
 
 _BLOCK_LINES = 1000
@@ -43,7 +43,7 @@ class _Handler(AVHRRAAPPL1BFile):
         return self._data
 
 
-def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
+def open_records(data: bytes, layout: Level1bLayout) -> Records:
     """Decode the records, with the quality flags that satpy ignores."""
     handler = _Handler(data, layout)
     records = handler.records
@@ -55,7 +55,7 @@ def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
         tie_longitude_deg=records["pos"][..., 1] / 1e4,
         tie_samples=FULL_RESOLUTION_TIE_SAMPLES,
     )
-    return Swath("avhrr_l1b_aapp", lines, partial(_calibrate, handler))
+    return Records("avhrr_l1b_aapp", lines, partial(_calibrate, handler))
 
 
 def _calibrate(handler: _Handler, good: np.ndarray, times: np.ndarray) -> Calibrated:
@@ -67,9 +67,8 @@ def _calibrate(handler: _Handler, good: np.ndarray, times: np.ndarray) -> Calibr
     for rows in np.array_split(np.flatnonzero(good), good.sum() // _BLOCK_LINES + 1):
         counts = handler.select(rows)["hrpt"]
         # satpy masks count 0, but in a line that has data it is a fire: count 1 is within 0.2 K of it.
-        at_ceiling = (counts[..., 2:] == 0) & ((counts[..., 0] | counts[..., 1] | counts[..., 3]) != 0)[
-            ..., None
-        ]
+        has_data = (counts[..., 0] | counts[..., 1] | counts[..., 3]) != 0
+        at_ceiling = (counts[..., 2:] == 0) & has_data[..., None]
         at_ceiling[switch[rows] != _SWITCH["3b"], :, 0] = False
         counts[..., 2:][at_ceiling] = 1
         saturated[rows] = at_ceiling[..., 0]

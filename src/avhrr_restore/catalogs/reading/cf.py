@@ -9,6 +9,7 @@ from satpy.readers.satpy_cf_nc import SatpyCFFileHandler
 
 from avhrr_restore.catalogs.reading import geometry
 from avhrr_restore.catalogs.reading.cf_layout import CfLayout, stated_band
+from avhrr_restore.catalogs.reading.cf_units import as_albedo, as_kelvin
 from avhrr_restore.catalogs.reading.decoded import Decoded, has_values
 from avhrr_restore.catalogs.reading.faults import Unusable
 from avhrr_restore.catalogs.reading.saturation import saturation
@@ -18,16 +19,6 @@ from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.scene import CHANNELS, THERMAL_CHANNELS, Scene
 
 _USUAL_WAVELENGTH_UM = {"1": 0.63, "2": 0.8625, "3a": 1.61, "3b": 3.74, "4": 10.8, "5": 12.0, "uv": 0.38}
-_KELVIN_OFFSET = {
-    "k": 0,
-    "kelvin": 0,
-    "degk": 0,
-    "degc": 273.15,
-    "celsius": 273.15,
-    "°c": 273.15,
-    "c": 273.15,
-}
-_PERCENT_FACTOR = {"%": 1, "percent": 1, "1": 100, "fraction": 100}
 
 
 class _Images:
@@ -62,7 +53,7 @@ def decode_cf(dataset: Any, layout: CfLayout) -> Decoded:
         if (name := layout.channels.get(channel)) is None:
             continue
         try:
-            image = _in_our_units(dataset[name], channel, images, located["solar_zenith_deg"], warnings)
+            image = _channel(dataset[name], channel, images, located["solar_zenith_deg"], warnings)
         except Unusable as error:
             if channel == "4":
                 raise
@@ -72,6 +63,8 @@ def decode_cf(dataset: Any, layout: CfLayout) -> Decoded:
             channels[channel], bands[channel] = image, _band(dataset[name], channel, layout)
     if "4" not in channels:
         raise Unusable("has no valid value in channel 4")
+    if _is_product(dataset, layout):
+        warnings.append("the input is itself a product: its restored values were taken as observed")
     quality = _quality(dataset, layout, images, channels, bands)
     scene = Scene(
         ultraviolet=channels.pop("uv", None),
@@ -110,9 +103,7 @@ def _geometry(
     longitude[longitude > 180] -= 360
     angles = {}
     for role in ("solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth"):
-        if (name := layout.others.get(role)) and has_values(angle := images[name]):
-            if str(getattr(dataset[name], "units", "")).startswith("rad"):
-                angle = np.degrees(angle)
+        if (name := layout.others.get(role)) and has_values(angle := _degrees(images[name], dataset[name])):
             angles[role] = np.where(angle < 0, angle + 360, angle) if "azimuth" in role else np.abs(angle)
     computed = {"solar_zenith", "solar_azimuth"} - angles.keys()
     if computed or (placed & np.isnan(angles["solar_zenith"] + angles["solar_azimuth"])).any():
@@ -127,6 +118,11 @@ def _geometry(
         for role, image in ({"latitude": latitude, "longitude": longitude} | angles).items()
     }
     return located, "as in the file" + ("; solar angles computed from time and place" if computed else "")
+
+
+def _degrees(angle: np.ndarray, variable: Any) -> np.ndarray:
+    angle[np.abs(angle) > 360] = np.nan  # fill values that the file does not declare
+    return np.degrees(angle) if str(getattr(variable, "units", "")).startswith("rad") else angle
 
 
 def _positions(dataset: Any, layout: CfLayout, images: _Images) -> tuple[np.ndarray, np.ndarray]:
@@ -147,53 +143,29 @@ def _positions(dataset: Any, layout: CfLayout, images: _Images) -> tuple[np.ndar
 
 def _mend_nadir(zenith_deg: np.ndarray) -> None:
     """Straight below the satellite, rounding makes some readers give NaN."""
-    zenith_deg[:, 1:-1][
-        np.isnan(zenith_deg[:, 1:-1]) & (zenith_deg[:, :-2] < 2) & (zenith_deg[:, 2:] < 2)
-    ] = 0
+    left, middle, right = zenith_deg[:, :-2], zenith_deg[:, 1:-1], zenith_deg[:, 2:]
+    middle[np.isnan(middle) & (left < 2) & (right < 2)] = 0
 
 
-def _in_our_units(
+def _channel(
     variable: Any, channel: str, images: _Images, solar_zenith_deg: np.ndarray, warnings: list[str]
 ) -> np.ndarray:
     if variable.shape[-2:] not in (solar_zenith_deg.shape, solar_zenith_deg.shape[::-1]):
         raise Unusable(f"has another grid for channel {channel}")
-    units = (
-        str(getattr(variable, "units", ""))
-        .strip()
-        .lower()
-        .replace("degrees_", "deg")
-        .replace("degree_", "deg")
-    )
-    table = _KELVIN_OFFSET if channel in THERMAL_CHANNELS else _PERCENT_FACTOR
-    calibration = str(getattr(variable, "calibration", ""))
-    if calibration in ("counts", "radiance") or (units and units not in table):
-        raise Unusable(f"has {calibration or 'values'} in units of '{units}' for channel {channel}")
-    image = images[variable.name]
-    if not has_values(image):
-        return image
     if channel in THERMAL_CHANNELS:
-        image += np.float32(table.get(units, 0))
-        if not 150 < np.mean(image, where=~np.isnan(image)) < 400:
-            raise Unusable(f"has values that cannot be brightness temperatures for channel {channel}")
-        return image
-    if not units:  # by day, no scene is darker than 2 % all over
-        units = "1" if np.nanmax(image) <= 2 and np.nanmin(solar_zenith_deg) < 80 else "%"
-        warnings.append(
-            f"channel {channel} has no units, and was taken as {'%' if units == '%' else 'a fraction'}"
-        )
-    image *= np.float32(table[units])
-    if "sunz_corrected" in str(getattr(variable, "modifiers", "")):
-        image *= np.maximum(np.cos(np.radians(solar_zenith_deg)), 0)
-        warnings.append(
-            f"channel {channel} was divided by the cosine of the solar zenith angle; that was undone"
-        )
-    return image
+        return as_kelvin(images[variable.name], variable, channel, warnings)
+    return as_albedo(images[variable.name], variable, channel, solar_zenith_deg, warnings)
 
 
 def _band(variable: Any, channel: str, layout: CfLayout) -> Band:
     if layout.platform and channel != "uv":
         return layout.platform.band(channel)
     return stated_band(variable) or Band(_USUAL_WAVELENGTH_UM[channel])
+
+
+def _is_product(dataset: Any, layout: CfLayout) -> bool:
+    name = layout.others.get("quality")
+    return name is not None and "bad_line" in str(getattr(dataset[name], "flag_meanings", ""))
 
 
 def _quality(
@@ -207,10 +179,8 @@ def _quality(
             raise Unusable("has no usable scan line (all are flagged in the file)")
         for image in channels.values():
             image[bad] = np.nan
-    if (name := layout.others.get("quality")) and "bad_line" in str(
-        getattr(dataset[name], "flag_meanings", "")
-    ):
-        hot = Quality.SATURATED.is_set(np.nan_to_num(images[name]).astype(np.uint16))  # one of our products
+    if _is_product(dataset, layout):
+        hot = Quality.SATURATED.is_set(np.nan_to_num(images[layout.others["quality"]]).astype(np.uint16))
     quality = np.zeros(layout.shape, np.uint16)
     if "3b" in channels:
         hot, bands["3b"] = saturation(channels["3b"], bands["3b"], hot)
@@ -231,10 +201,8 @@ def _pixel_km(thermal: Any, layout: CfLayout, located: dict[str, Any]) -> float:
     steps = [geometry.distance_km(here, below), geometry.distance_km(here[..., 1:], here[..., :-1])]
     typical = [np.percentile(step[step > 0], 25) for step in steps if (step > 0).any()]
     stated = [1.1, 4.0] if layout.platform else []
-    if isinstance(metres := getattr(thermal, "resolution", None), int | float | np.number) and metres not in (
-        0,
-        1050,
-    ):
+    metres = getattr(thermal, "resolution", None)
+    if isinstance(metres, int | float | np.number) and metres not in (0, 1050):
         stated.insert(0, abs(float(metres)) / 1000)
     if not typical:
         return stated[0] if stated else 1.1

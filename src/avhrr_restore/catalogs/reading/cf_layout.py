@@ -162,16 +162,18 @@ def _channels(dataset: Any) -> dict[str, str]:
             continue
         units = str(getattr(variable, "units", ""))
         match = _CHANNEL.fullmatch(name.lower())
-        if match is None and "reflectance" in str(getattr(variable, "standard_name", "")):
-            if (band := stated_band(variable)) and _ULTRAVIOLET_UM[
-                0
-            ] <= band.wavelength_um <= _ULTRAVIOLET_UM[1]:
-                channels.setdefault("uv", name)
+        if match is None and _is_ultraviolet(variable):
+            channels.setdefault("uv", name)
         elif match and match[1] == "3":
             channels.setdefault("3a" if units in ("%", "1") else "3b", name)
         elif match:
             channels[match[1]] = name
     return channels
+
+
+def _is_ultraviolet(variable: Any) -> bool:
+    band = stated_band(variable) if "reflectance" in str(getattr(variable, "standard_name", "")) else None
+    return band is not None and _ULTRAVIOLET_UM[0] <= band.wavelength_um <= _ULTRAVIOLET_UM[1]
 
 
 def _others(dataset: Any) -> dict[str, str]:

@@ -15,12 +15,12 @@ from avhrr_restore.catalogs.reading.level1b_layout import (
     EPS_RECORD_HEADER,
     Level1bLayout,
 )
+from avhrr_restore.catalogs.reading.records import Calibrated, Records, possible, sun_distance_factor
 from avhrr_restore.catalogs.reading.scan_lines import (
     FULL_RESOLUTION_TIE_SAMPLES,
     KLM_UNUSABLE_BITS,
     ScanLines,
 )
-from avhrr_restore.catalogs.reading.swath import Calibrated, Swath, possible, sun_distance_factor
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS
 
 _LINE, _CONSTANTS = ("mdr", 2), ("giadr", 1)
@@ -30,7 +30,7 @@ _SAME_TIES_AS_LAC = slice(1, None, 2)  # of samples 4, 24, ... 2044
 _CHANNEL_3A_BIT = 1 << 16
 
 
-def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
+def open_records(data: bytes, layout: Level1bLayout) -> Records:
     """Decode the records, with the quality flags that satpy ignores."""
     offsets = list(_line_offsets(data, layout))
     if not offsets:
@@ -49,7 +49,7 @@ def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
         tie_longitude_deg=places[..., 1],
         tie_samples=FULL_RESOLUTION_TIE_SAMPLES,
     )
-    return Swath("avhrr_l1b_eps", lines, partial(_calibrate, _constants(data, layout), records))
+    return Records("avhrr_l1b_eps", lines, partial(_calibrate, _constants(data, layout), records))
 
 
 @cache

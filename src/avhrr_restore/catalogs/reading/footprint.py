@@ -11,6 +11,7 @@ from avhrr_restore.catalogs.reading.packing import Content, open_content
 from avhrr_restore.catalogs.reading.scan_lines import is_located
 from avhrr_restore.catalogs.reading.settings import DEFAULT_SETTINGS, ReadingSettings
 from avhrr_restore.catalogs.reading.source import Source
+from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM
 
 BoundingBox = tuple[float, float, float, float]
 """West, south, east and north in degrees. With west > east it crosses the date line."""
@@ -67,10 +68,7 @@ def _first_located(content: Content, layout: Level1bLayout, row: int, step: int)
         record = content.read_at(layout.data_offset + line * layout.record_bytes, size)
         if len(record) < size:
             continue
-        if layout.format == "EPS" and EPS_RECORD_HEADER.unpack_from(record)[::4] != (
-            EPS_LINE_CLASS,
-            layout.record_bytes,
-        ):
+        if layout.format == "EPS" and not _is_eps_line(record, layout):
             return None  # a gap has shifted the records
         positions = (
             np.frombuffer(record, layout.byte_order + number_type, offset=offset).reshape(-1, 2) / degree
@@ -79,6 +77,11 @@ def _first_located(content: Content, layout: Level1bLayout, row: int, step: int)
         if is_located(latitude[None], longitude[None])[0]:
             return geometry.normals(latitude, longitude)
     return None
+
+
+def _is_eps_line(record: bytes, layout: Level1bLayout) -> bool:
+    record_class, _, _, _, size, _, _ = EPS_RECORD_HEADER.unpack_from(record)
+    return record_class == EPS_LINE_CLASS and size == layout.record_bytes
 
 
 def _mesh_touches(places: np.ndarray, box: BoundingBox) -> bool:
@@ -112,7 +115,7 @@ def _within(places: np.ndarray, reach_km: np.ndarray | float, box: BoundingBox) 
     """Whether the bounds of a circle round each place overlap the box."""
     west, south, east, north = box
     latitude, longitude = geometry.latitude_longitude_deg(places)
-    reach = np.minimum(reach_km / geometry.EARTH_RADIUS_KM, np.pi)
+    reach = np.minimum(reach_km / EARTH_RADIUS_KM, np.pi)
     reach_deg = np.degrees(reach)
     holds_pole = np.abs(latitude) + reach_deg >= 90
     sideways_deg = np.degrees(np.arcsin(np.clip(np.sin(reach) / np.cos(np.radians(latitude)), 0, 1)))

@@ -9,8 +9,8 @@ from satpy.readers.avhrr_l1b_gaclac import GACLACFile
 
 from avhrr_restore.catalogs.reading.gaclac_calibration import calibrate
 from avhrr_restore.catalogs.reading.level1b_layout import Level1bLayout
+from avhrr_restore.catalogs.reading.records import Records
 from avhrr_restore.catalogs.reading.scan_lines import ScanLines, calendar_times
-from avhrr_restore.catalogs.reading.swath import Swath
 
 
 class _NamedBytes(io.BytesIO):
@@ -26,7 +26,7 @@ class _NamedBytes(io.BytesIO):
     __str__ = __fspath__
 
 
-def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
+def open_records(data: bytes, layout: Level1bLayout) -> Records:
     """Decode the records, all of them and in the file's order."""
     mode, code = "GHRR" if layout.kind == "GAC" else "LHRR", layout.platform.code
     name = f"NSS.{mode}.{code}.D{layout.start:%y%j}.S{layout.start:%H%M}.E{layout.start:%H%M}.B0000000.XX"
@@ -50,7 +50,7 @@ def open_swath(data: bytes, layout: Level1bLayout) -> Swath:
         tie_longitude_deg=scans["earth_location"]["lons"] / degree,
         tie_samples=reader.lonlat_sample_points,
     )
-    return Swath("avhrr_l1b_gaclac", lines, partial(calibrate, reader, layout.platform, lines.numbers))
+    return Records("avhrr_l1b_gaclac", lines, partial(calibrate, reader, layout.platform, lines.numbers))
 
 
 def _read_records(handler: GACLACFile) -> Any:

@@ -19,7 +19,7 @@ from pygac.correct_tsm_issue import get_tsm_idx
 from avhrr_restore.catalogs.platforms import Platform
 from avhrr_restore.catalogs.reading.faults import Unusable
 from avhrr_restore.catalogs.reading.navigation import blocks
-from avhrr_restore.catalogs.reading.swath import COLDEST_K, Calibrated, sun_distance_factor
+from avhrr_restore.catalogs.reading.records import COLDEST_K, Calibrated, sun_distance_factor
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 

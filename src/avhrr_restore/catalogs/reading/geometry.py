@@ -1,12 +1,13 @@
 """Earth-fixed vectors of places, the sun and the satellite, and the angles between them.
 
-Vectors have x, y and z on their first axis. A place is the unit normal of the WGS 84 ellipsoid there,
-which has no seam at the date line and no singular point at a pole.
+A place is the unit normal of the WGS 84 ellipsoid there. Unlike those of `catalogs.sphere`, vectors have
+x, y and z on their first axis, so that each component of a whole image is contiguous.
 """
 
 import numpy as np
 
-EARTH_RADIUS_KM = 6371.0
+from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM
+
 _EQUATOR_KM = 6378.137
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _DEGREES = 180 / np.pi

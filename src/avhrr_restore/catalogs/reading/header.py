@@ -50,10 +50,8 @@ class Header:
 
     def repeats(self, other: "Header") -> bool:
         """Whether nine tenths of this pass lie within `other`, as when two stations received one orbit."""
-        if "CF" in (self.kind, other.kind) or (self.platform, self.samples) != (
-            other.platform,
-            other.samples,
-        ):
+        is_alike = self.platform == other.platform and self.samples == other.samples
+        if "CF" in (self.kind, other.kind) or not is_alike:
             return False
         shared = min(self.end, other.end) - max(self.start, other.start)
         return shared >= _REPEATED_SHARE * (self.end - self.start)
@@ -145,7 +143,8 @@ def _place_digest(dataset: Any, layout: CfLayout) -> str:
     positions = sampled_positions(dataset, layout, 5)
     axes = [dataset[name][:] for name in layout.dimensions if name in dataset.variables]
     for values in positions or axes:
-        digest.update(np.round(np.nan_to_num(np.asarray(values, float)) * 100).astype("<i8").tobytes())
+        known = np.nan_to_num(np.asarray(values, float), posinf=0, neginf=0)  # satpy puts inf off the Earth
+        digest.update(np.round(known * 100).astype("<i8").tobytes())
     return digest.hexdigest()[:8]
 
 

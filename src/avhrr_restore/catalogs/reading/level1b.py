@@ -11,10 +11,10 @@ from avhrr_restore.catalogs.reading.decoded import Decoded, has_values
 from avhrr_restore.catalogs.reading.faults import Unusable
 from avhrr_restore.catalogs.reading.level1b_layout import Level1bLayout
 from avhrr_restore.catalogs.reading.navigation import navigate
+from avhrr_restore.catalogs.reading.records import Calibrated, Records
 from avhrr_restore.catalogs.reading.saturation import saturation
 from avhrr_restore.catalogs.reading.scan_lines import ScanLines, Screening, describe, screen
 from avhrr_restore.catalogs.reading.settings import ReadingSettings
-from avhrr_restore.catalogs.reading.swath import Calibrated, Swath
 from avhrr_restore.catalogs.reading.tle import MAX_AGE, nearest_elements
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.scene import Scene
@@ -58,16 +58,16 @@ def decode_level1b(
 
 def _calibrate(data: bytes, layout: Level1bLayout) -> tuple[str, ScanLines, Screening, Calibrated]:
     """The reader's copy of the records is freed on return, before navigation needs the memory."""
-    swath: Swath = import_module(f"{__package__}.{_MODULES[layout.format]}").open_swath(data, layout)
-    screening = screen(swath.lines, layout.line_period_ms)
-    calibrated = swath.calibrate(screening.good, screening.times)
+    records: Records = import_module(f"{__package__}.{_MODULES[layout.format]}").open_records(data, layout)
+    screening = screen(records.lines, layout.line_period_ms)
+    calibrated = records.calibrate(screening.good, screening.times)
     good = screening.good & ~np.isnan(calibrated.channels["4"]).all(axis=1)
     if not good.any():
         raise Unusable("has no valid value in channel 4")
     for image in calibrated.channels.values():
         image[~good] = np.nan
     screening.faults["without values in channel 4"] = int(screening.good.sum() - good.sum())
-    return swath.reader, swath.lines, replace(screening, good=good), calibrated
+    return records.reader, records.lines, replace(screening, good=good), calibrated
 
 
 def _line_warnings(layout: Level1bLayout, size: int, screening: Screening) -> list[str]:

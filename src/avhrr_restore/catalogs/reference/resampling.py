@@ -13,10 +13,11 @@ import numpy as np
 from pyresample.geometry import AreaDefinition, SwathDefinition
 from pyresample.kd_tree import get_neighbour_info
 
+from avhrr_restore.catalogs.reading.geometry import normals
+from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM, wrap_deg
 from avhrr_restore.restoration.registration import Shift
 from avhrr_restore.restoration.scene import Scene
 
-_EARTH_RADIUS_M = 6.371e6
 _BLOCK = (512, 256)
 _MOST_TAPS = 8
 _SEARCH_STRIDE = 4
@@ -87,16 +88,16 @@ def place_on_swath(scene: Scene, longitude_deg: np.ndarray, latitude_deg: np.nda
     ties, longitude, latitude = _tie_points(scene)
     rows, columns = np.full((2, longitude.size), np.nan, np.float32)
     if min(latitude_deg.shape) > 1:
-        grid = _unit_vectors(longitude_deg, latitude_deg)
+        grid = normals(latitude_deg, longitude_deg)
         thinned = np.s_[::_SEARCH_STRIDE, ::_SEARCH_STRIDE]
-        spacing_m = _EARTH_RADIUS_M * _median(np.linalg.norm(np.diff(grid[:, ::16], axis=2), axis=0))
+        spacing_m = 1000 * EARTH_RADIUS_KM * _median(np.linalg.norm(np.diff(grid[:, ::16], axis=2), axis=0))
         found, nearest = _nearest(
             _swath(longitude_deg[thinned], latitude_deg[thinned]),
             _swath(longitude, latitude),
             radius_m=min(8 * _SEARCH_STRIDE * spacing_m, 5e5),
         )
         start = _SEARCH_STRIDE * np.array(np.unravel_index(nearest, latitude_deg[thinned].shape))
-        points = _unit_vectors(longitude.ravel()[found], latitude.ravel()[found])
+        points = normals(latitude.ravel()[found], longitude.ravel()[found]).astype(np.float32)
         rows[found], columns[found] = _refine(grid, points, start)
     return _placement(
         rows.reshape(longitude.shape), columns.reshape(longitude.shape), ties, latitude_deg.shape
@@ -120,7 +121,7 @@ def _placement(rows: np.ndarray, columns: np.ndarray, ties: np.ndarray, shape: t
 
 
 def _swath(longitude_deg: np.ndarray, latitude_deg: np.ndarray) -> SwathDefinition:
-    return SwathDefinition((longitude_deg.astype(float) + 180) % 360 - 180, latitude_deg.astype(float))
+    return SwathDefinition(wrap_deg(longitude_deg.astype(float)), latitude_deg.astype(float))
 
 
 def _nearest(
@@ -155,12 +156,6 @@ def _refine(grid: np.ndarray, points: np.ndarray, places: np.ndarray) -> np.ndar
         )
         places = cell + step
     return np.where(np.abs(step).max(axis=0, initial=0) <= 1, places, np.nan)
-
-
-def _unit_vectors(longitude_deg: np.ndarray, latitude_deg: np.ndarray) -> np.ndarray:
-    longitude, latitude = (np.radians(angle, dtype=np.float32) for angle in (longitude_deg, latitude_deg))
-    radius = np.cos(latitude)
-    return np.stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)])
 
 
 def _lerp(values: np.ndarray, indices: np.ndarray) -> np.ndarray:

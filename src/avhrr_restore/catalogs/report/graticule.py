@@ -6,7 +6,7 @@ import numpy as np
 
 from avhrr_restore.catalogs.maps.footprint import bounding_box, grid_footprint
 from avhrr_restore.catalogs.maps.grid import Grid
-from avhrr_restore.catalogs.maps.sphere import wrap_deg
+from avhrr_restore.catalogs.sphere import wrap_deg
 
 _STEPS_DEG = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60])
 _MOST_LINES = 7

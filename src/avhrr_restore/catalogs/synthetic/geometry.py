@@ -1,10 +1,15 @@
-"""Where a scanner's lines of sight meet the Earth, and how the sun stands there."""
+"""Where a scanner's lines of sight meet the Earth, and how the sun stands there.
+
+The angles are the truth against which the readers are tested, so they do not use the readers' formulas.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from pyorbital.astronomy import sun_ra_dec
 
+from avhrr_restore.catalogs.reading.geometry import dot, unit
+from avhrr_restore.catalogs.sphere import wrap_deg
 from avhrr_restore.catalogs.synthetic.orbit import earth_fixed, state_vectors
 
 _RADII_KM = np.array([6378.137, 6378.137, 6356.752314])[:, None, None]  # WGS 84
@@ -30,15 +35,15 @@ class Geometry:
 
     @property
     def cos_sun(self) -> np.ndarray:
-        return _dot(self.up, self.to_sun)
+        return dot(self.up, self.to_sun)
 
     @property
     def cos_view(self) -> np.ndarray:
-        return _dot(self.up, self.to_satellite)
+        return dot(self.up, self.to_satellite)
 
     @property
     def cos_scattering(self) -> np.ndarray:
-        return -_dot(self.to_sun, self.to_satellite)
+        return -dot(self.to_sun, self.to_satellite)
 
     @property
     def solar_zenith_deg(self) -> np.ndarray:
@@ -59,28 +64,28 @@ class Geometry:
     @property
     def relative_azimuth_deg(self) -> np.ndarray:
         """The sun's azimuth less the satellite's, from −180 to 180°."""
-        return (self.solar_azimuth_deg - self.sensor_azimuth_deg + 180) % 360 - 180
+        return wrap_deg(self.solar_azimuth_deg - self.sensor_azimuth_deg)
 
     def _azimuth_deg(self, direction: np.ndarray) -> np.ndarray:
         east = self.up[0] * direction[1] - self.up[1] * direction[0]
-        north = direction[2] - self.up[2] * _dot(self.up, direction)
+        north = direction[2] - self.up[2] * dot(self.up, direction)
         return np.degrees(np.arctan2(east, north)) % 360
 
 
 def scan(tle: tuple[str, str], times: np.ndarray, angles_deg: np.ndarray) -> Geometry:
     """Look down from an orbit, one line at each time; angles count to the right of the flight direction."""
     satellite, velocity = (vector[..., None] for vector in state_vectors(tle, times))
-    down = _unit(-satellite)
-    right = _unit(np.cross(down, velocity, axis=0))
+    down = unit(-satellite)
+    right = unit(np.cross(down, velocity, axis=0))
     sight = down * np.cos(np.radians(angles_deg)) + right * np.sin(np.radians(angles_deg))
     position = satellite + sight * _distance_to_ground_km(satellite, sight)
-    return Geometry(position, _unit(position / _RADII_KM**2), -sight, _to_sun(times)[..., None])
+    return Geometry(position, unit(position / _RADII_KM**2), -sight, _to_sun(times)[..., None])
 
 
 def _distance_to_ground_km(satellite: np.ndarray, sight: np.ndarray) -> np.ndarray:
     origin, ray = satellite / _RADII_KM, sight / _RADII_KM  # the Earth becomes the unit sphere
-    along, square = _dot(origin, ray), _dot(ray, ray)
-    return (-along - np.sqrt(along**2 - square * (_dot(origin, origin) - 1))) / square
+    along, square = dot(origin, ray), dot(ray, ray)
+    return (-along - np.sqrt(along**2 - square * (dot(origin, origin) - 1))) / square
 
 
 def _to_sun(times: np.ndarray) -> np.ndarray:
@@ -88,11 +93,3 @@ def _to_sun(times: np.ndarray) -> np.ndarray:
     ring = np.cos(declination)
     inertial = np.stack([ring * np.cos(ascension), ring * np.sin(ascension), np.sin(declination)])
     return earth_fixed(inertial, times)
-
-
-def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.sqrt(_dot(vectors, vectors))

@@ -67,9 +67,8 @@ def _new_looks(
             # A line that is blank in one file may be good in the file that overlaps it.
             match = match.where(swath.pick(["sky"], match.lines, match.samples)["sky"] != Sky.NO_DATA)
             match = match.where(repeats.admit(match.cells, swath.line_times_s()[match.lines]))
-        return match.cells, swath.pick(
-            PIXEL_VARIABLES, match.lines, match.samples
-        ) if match.cells.size else {}
+        pixels = swath.pick(PIXEL_VARIABLES, match.lines, match.samples) if match.cells.size else {}
+    return match.cells, pixels
 
 
 def _store(composite: Composite, tile: Grid, stem: str) -> TileResult | None:

@@ -26,7 +26,7 @@ class Calibrated:
 
 
 @dataclass(frozen=True)
-class Swath:
+class Records:
     """An open file. Its lines are screened first, so that bad ones cannot spoil the calibration."""
 
     reader: str

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from avhrr_restore.catalogs.maps.grid import TILE_CELLS, Grid
-from avhrr_restore.catalogs.maps.sphere import unit_vectors
 from avhrr_restore.catalogs.maps.swath import open_swath
+from avhrr_restore.catalogs.sphere import unit_vectors
 from avhrr_restore.restoration.scene import Box
 
 STRIP_LINES = 512
