@@ -9,6 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 import rasterio
 import rasterio.shutil
+import rioxarray  # noqa: F401  (gives DataArray its `rio`)
+import xarray
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
@@ -20,8 +22,6 @@ FORMAT_VERSION = 1
 
 _BLOCK_CELLS = 256
 _SCALES = tuple(2**level for level in range(8))
-_TILE_FORMAT = {"driver": "GTiff", "dtype": "float32", "nodata": np.nan, "interleave": "band", "tiled": True}
-_TILE_FORMAT |= {"sparse_ok": True, "compress": "zstd", "zstd_level": 1}
 _CACHE_BYTES = 64 * 2**20  # GDAL would take a twentieth of the machine's memory
 
 
@@ -36,12 +36,15 @@ class TileFile:
 
 def write_tile(path: Path, tile: Grid, bands: Mapping[str, np.ndarray]) -> TileFile:
     """Store one tile's bands, each of which has a value for every cell."""
-    layout = {"width": tile.width, "height": tile.height, "count": len(bands), "transform": tile.transform}
+    images = np.stack(list(bands.values()), dtype=np.float32).reshape(-1, tile.height, tile.width)
+    array = xarray.DataArray(images, dims=("band", "y", "x"), attrs={"long_name": tuple(bands)})
+    array.rio.write_crs(tile.crs, inplace=True).rio.write_transform(tile.transform, inplace=True)
+    array.rio.write_nodata(np.nan, inplace=True)
     # Through memory, because GDAL can overlook a full disk as it closes a file.
     with _writing(path), rasterio.MemoryFile(ext=".tif") as memory:
-        with memory.open(**layout, **_TILE_FORMAT) as file:
-            for number, values in enumerate(bands.values(), 1):
-                file.write(values.reshape(tile.height, tile.width), number)
+        array.rio.to_raster(
+            memory.name, recalc_transform=False, tiled=True, interleave="band", compress="zstd", zstd_level=1
+        )
         path.write_bytes(memory.getbuffer())
     return TileFile(path, tile, tuple(bands))
 
