@@ -65,7 +65,11 @@ def progress_display() -> Iterator[Listener]:
         return
     columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     with Progress(
-        "{task.description}", *columns, "{task.fields[counts]}", console=Console(), refresh_per_second=2
+        "{task.description}",
+        *columns,
+        "{task.fields[counts]}",
+        console=Console(soft_wrap=True),
+        refresh_per_second=2,
     ) as progress:
         yield _Bar(progress)
 
