@@ -41,9 +41,8 @@ class SceneOutcome(BaseModel):
         return text.encode("utf-8", "backslashreplace").decode("utf-8")
 
     def explanation(self) -> str:
-        """The reason, led by the input unless it names that already."""
-        name = self.input.rpartition("/")[2]
-        return self.reason if name and name in self.reason else f"{self.input}: {self.reason}"
+        """The reason, led by the input unless it starts with that already."""
+        return self.reason if self.reason.startswith(self.input) else f"{self.input}: {self.reason}"
 
 
 class SeasonResult(BaseModel):
