@@ -44,7 +44,15 @@ def test_ctrl_c_stops_everything_and_all_was_on_loopback(tmp_path):
     one_at_a_time = ["--workers", 1, "--set", "run.memory_gb=0.001"]
 
     with Program(
-        "avhrr-restore", "run", archive, "--out", out, *one_at_a_time, TMPDIR=scratch, **FAULTY_WORKERS
+        "avhrr-restore",
+        "run",
+        archive,
+        "--out",
+        out,
+        *one_at_a_time,
+        TMPDIR=scratch,
+        HOME=tmp_path,
+        **FAULTY_WORKERS,
     ) as run:
         run.wait_for(lambda: "held" in reads(archive))
         processes = [psutil.Process(run.process.pid), *run.descendants()]
@@ -57,7 +65,7 @@ def test_ctrl_c_stops_everything_and_all_was_on_loopback(tmp_path):
     assert run.stderr.startswith("interrupted: ") and run.stderr.count("\n") == 1
     assert read_summary(out).state == "interrupted"
     assert statuses(out) == {"a": "done", "held": "failed", "hold": "skipped"}
-    assert not drafts(out) and not list(scratch.iterdir())
+    assert not drafts(out) and not list(scratch.iterdir()) and not (tmp_path / ".prefect").exists()
 
 
 def test_a_season_is_read_from_s3_with_settings_from_notepad(tmp_path):
