@@ -42,9 +42,14 @@ def _held_bytes(held: Any) -> int:
 
 
 class Stage:
-    """Tasks that are submitted together."""
+    """Tasks that are submitted together.
 
-    def __init__(self) -> None:
+    Those that are `interpreter_bound` make many short NumPy calls. Threads of one process then spend more
+    on handing over the GIL than they gain, so only separate workers run them side by side.
+    """
+
+    def __init__(self, *, interpreter_bound: bool = False) -> None:
+        self.interpreter_bound = interpreter_bound
         self.tasks: dict[Any, Task] = {}
         self._token = uuid.uuid4().hex
 
@@ -94,7 +99,8 @@ class ThreadRunner:
         self._threads = threads
 
     def run(self, stage: Stage, kept: Sequence[TaskRef], beside: Handle | None = None) -> list[Handle]:
-        results = dask.threaded.get(stage.tasks, [item.key for item in kept], num_workers=self._threads)
+        threads = 1 if stage.interpreter_bound else self._threads
+        results = dask.threaded.get(stage.tasks, [item.key for item in kept], num_workers=threads)
         return [DataNode(item.key, result) for item, result in zip(kept, results, strict=True)]
 
     def fetch(self, handle: Handle) -> Any:

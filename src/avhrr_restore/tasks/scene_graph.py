@@ -67,7 +67,7 @@ def _restore_zones(
         stage, [stage.add("cut", zone.number, scene_steps.cut, zoned, zone) for zone in zones], zoned
     )
 
-    stage = Stage()
+    stage = Stage(interpreter_bound=True)
     fires = [
         stage.add("fire", zone.number, detect_fires, window, settings.fires)
         for zone, window in zip(zones, windows, strict=True)
