@@ -35,7 +35,7 @@ def test_zones_follow_a_winding_coast():
     ("shape", "count"), [((1, 409), 3), ((30, 30), 1), ((320, 320), 4), ((1280, 320), 16)]
 )
 def test_their_number_follows_the_scene_and_their_windows_hold_them(shape, count):
-    _, zoning = zoned(ground("fields", shape))
+    _, zoning = zoned(ground("fields", shape), width_px=160)
     assert len(zoning.zones) == count
     assert sum(zone.pixels for zone in zoning.zones) == zoning.labels.size
     for zone in zoning.zones:
@@ -45,7 +45,7 @@ def test_their_number_follows_the_scene_and_their_windows_hold_them(shape, count
 def test_a_zone_without_teachers_borrows_from_a_neighbour():
     scene = ground("fields", (160, 640))
     sky = np.where(np.indices(scene.shape)[1] < 200, Sky.CLEAR, Sky.VEILED).astype(np.uint8)
-    zones = segment_zones(scene, sky).zones
+    zones = segment_zones(scene, sky, ZoneSettings(width_px=160)).zones
     assert [zone.lender for zone in zones] == [None, None, 2, None]
     assert zones[2].box[1].start == zones[1].box[1].start
 

@@ -155,10 +155,7 @@ def test_a_cluster_gives_the_same_bytes_from_named_tasks(level1b, path, tmp_path
     with Client(**options, set_as_default=False) as client, get_task_stream(client) as stream:
         record = restore_scene(SceneJob(Source.of(level1b), tmp_path, SceneSettings()), client)
     names = Counter(task["key"][0].split("-")[0] for task in stream.data)
-    assert (
-        names["fire"] == record.zones
-        and names["psf"] == 2 * names["histogram"] == 2 * names["regression"] > 0
-    )
+    assert names["fire"] == record.zones and names["histogram"] == names["regression"] >= names["psf"] / 2 > 0
     assert next(tmp_path.rglob("*.nc")).read_bytes() == path.read_bytes()
 
 

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-EARTH_RADIUS_KM = 6371.0
-
 
 def unit_vectors(longitude_deg: np.ndarray, latitude_deg: np.ndarray) -> np.ndarray:
     """Earth-centred x, y and z along a new last axis."""

@@ -12,6 +12,8 @@ SOLAR_CHANNELS = ("1", "2", "3a")
 THERMAL_CHANNELS = ("3b", "4", "5")
 CHANNELS = SOLAR_CHANNELS + THERMAL_CHANNELS
 
+EARTH_RADIUS_KM = 6371.0
+
 Box = tuple[slice, slice]
 """Lines and samples of a rectangle, each with an explicit start and stop."""
 

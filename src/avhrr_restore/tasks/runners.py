@@ -3,10 +3,11 @@
 import time
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 import dask.threaded
+import numpy as np
 from dask.sizeof import sizeof
 from dask.task_spec import DataNode, List, Task, TaskRef
 
@@ -29,16 +30,23 @@ class Timed:
 
 
 @sizeof.register(Timed)
-def _held_bytes(held: Any) -> int:
+def _timed_bytes(timed: Timed) -> int:
     """Dask moves tasks to the data by size, and would take a dataclass of images for a few bytes."""
-    if is_dataclass(held):
+    return _array_bytes(timed.value)
+
+
+def _array_bytes(held: Any) -> int:
+    if isinstance(held, np.ndarray):
+        return held.nbytes
+    if isinstance(held, bytes):
+        return len(held)
+    if hasattr(held, "__dataclass_fields__"):
         held = vars(held)
     if isinstance(held, dict):
-        held = list(held.values())
-    if isinstance(held, list | tuple):
-        sample = held[:64]
-        return 64 + sum(map(_held_bytes, sample)) * len(held) // max(len(sample), 1)
-    return int(sizeof(held))
+        held = held.values()
+    elif not isinstance(held, list | tuple):
+        return 32
+    return 64 + sum(map(_array_bytes, held))
 
 
 class Stage:
@@ -54,32 +62,41 @@ class Stage:
         self._token = uuid.uuid4().hex
 
     def add(
-        self, step: str, index: int, function: Callable[..., Any], *arguments: Any, ledger: bool = False
+        self,
+        step: str,
+        index: int,
+        function: Callable[..., Any],
+        *arguments: Any,
+        ledger: bool = False,
+        broadcast: bool = False,
     ) -> TaskRef:
         """Add a task, which the dashboard calls `step`. A list among the arguments may hold earlier results.
 
-        With `ledger`, the function also gets the times so far, as its last argument.
+        With `ledger`, the function also gets the times so far, as its last argument. A `broadcast` result
+        goes to many tasks, and so does not carry them.
         """
         key = (f"{step}-{self._token}", index)
         nested = (List(*item) if isinstance(item, list) and item else item for item in arguments)
-        self.tasks[key] = Task(key, _timed, (step, index), function, ledger, *nested)
+        self.tasks[key] = Task(key, _timed, (step, index), function, ledger, broadcast, *nested)
         return TaskRef(key)
 
 
-def _timed(name: tuple[str, int], function: Callable[..., Any], wants_ledger: bool, *arguments: Any) -> Timed:
+def _timed(
+    name: tuple[str, int], function: Callable[..., Any], wants_ledger: bool, broadcast: bool, *arguments: Any
+) -> Timed:
     ledger: Ledger = {}
-
-    def unwrap(argument: Any) -> Any:
-        if isinstance(argument, list):
-            return [unwrap(item) for item in argument]
-        if isinstance(argument, Timed):
-            ledger.update(argument.ledger)
-            return argument.value
-        return argument
-
-    values, began = [unwrap(argument) for argument in arguments], time.perf_counter()
+    values, began = [_unwrap(argument, ledger) for argument in arguments], time.perf_counter()
     value = function(*values, ledger) if wants_ledger else function(*values)
-    return Timed(value, ledger | {name: time.perf_counter() - began})
+    return Timed(value, {} if broadcast else ledger | {name: time.perf_counter() - began})
+
+
+def _unwrap(argument: Any, ledger: Ledger) -> Any:
+    if isinstance(argument, list):
+        return [_unwrap(item, ledger) for item in argument]
+    if isinstance(argument, Timed):
+        ledger.update(argument.ledger)
+        return argument.value
+    return argument
 
 
 class Runner(Protocol):

@@ -1,6 +1,6 @@
 """The Dask graph of one scene.
 
-    read → classify → segment → per zone: cut → fire → mask → psf → histogram → regression
+    read → classify → segment → per zone: cut → fire → psf → histogram → regression
          → blend → atmosphere → pack → write
 
 The number of strips and zones depends on the data, so the graph is submitted in stages. Only small plans
@@ -9,8 +9,6 @@ come back between them; images stay where they were made.
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from avhrr_restore.catalogs.product.zone_table import ZoneOutcome
 from avhrr_restore.catalogs.scene_record import SceneRecord
@@ -72,33 +70,25 @@ def _restore_zones(
         stage.add("fire", zone.number, detect_fires, window, settings.fires)
         for zone, window in zip(zones, windows, strict=True)
     ]
-    solar = [channel for channel in SOLAR_CHANNELS if channel in channels]
+    burning = stage.add("gather", 0, zone_steps.fire_pixels, fires, broadcast=True)
     regressions = {}
-    for zone, window, neighbours in zip(zones, windows, _overlapping(zones), strict=True):
+    for zone, window in zip(zones, windows, strict=True):
         if not zone.veiled_pixels:
             continue
-        masked = stage.add(
-            "mask", zone.number, zone_steps.mask, window, [fires[index] for index in neighbours]
-        )
         sharpened = [
-            stage.add("psf", zone.number * 10 + index, zone_steps.deconvolve, masked, channel, settings.psf)
-            for index, channel in enumerate(solar)
+            stage.add(
+                "psf", zone.number * 10 + index, zone_steps.deconvolve, window, burning, channel, settings.psf
+            )
+            for index, channel in enumerate(SOLAR_CHANNELS)
+            if channel in channels and zone.veiled_pixels >= zone_steps.FEWEST_PIXELS_TO_DECONVOLVE
         ]
-        corrected = stage.add("histogram", zone.number, zone_steps.transform, masked, sharpened, settings)
+        corrected = stage.add(
+            "histogram", zone.number, zone_steps.transform, window, burning, sharpened, settings
+        )
         regressions[zone.number] = stage.add("regression", zone.number, zone_steps.regress, corrected)
     handles = runner.run(stage, [*fires, *regressions.values()])
     outcomes = dict(zip(regressions, handles[len(fires) :], strict=True))
     return handles[: len(fires)], [outcomes.get(zone.number, ZoneOutcome()) for zone in zones]
-
-
-def _overlapping(zones: Sequence[Zone]) -> list[list[int]]:
-    """For each zone, the indices of those that may have pixels in its window."""
-    starts = np.array([[span.start for span in zone.box] for zone in zones])
-    stops = np.array([[span.stop for span in zone.box] for zone in zones])
-    return [
-        np.flatnonzero(((starts < stop) & (stops > start)).all(axis=1)).tolist()
-        for start, stop in zip(starts, stops, strict=True)
-    ]
 
 
 def _make_product(

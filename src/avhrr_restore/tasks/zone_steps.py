@@ -7,13 +7,21 @@ import numpy as np
 
 from avhrr_restore.catalogs.product.zone_table import ZoneOutcome
 from avhrr_restore.restoration.fires.detect import ZoneFires
+from avhrr_restore.restoration.psf.gate import fewest_pixels
 from avhrr_restore.restoration.psf.settings import PsfSettings
 from avhrr_restore.restoration.psf.zone import Sharpening, sharpen_zone
+from avhrr_restore.restoration.scene import SOLAR_CHANNELS
 from avhrr_restore.restoration.veil.estimate import RestoredVeil
 from avhrr_restore.restoration.veil.layout import blurred_pixels
 from avhrr_restore.restoration.veil.steps import CorrectedVeil, correct_solar, mask_fires, predict_thermal
 from avhrr_restore.restoration.window import ZoneWindow
 from avhrr_restore.tasks.settings import SceneSettings
+
+FirePixels = tuple[np.ndarray, np.ndarray]
+
+FEWEST_PIXELS_TO_DECONVOLVE = fewest_pixels("edges")
+"""No estimator's gate passes fewer, so a zone with less veil is spared the tasks."""
+_TOO_SMALL = Sharpening(refusal=f"too small: under {FEWEST_PIXELS_TO_DECONVOLVE} veiled pixels in the zone")
 
 
 @dataclass(frozen=True)
@@ -24,28 +32,32 @@ class CorrectedZone:
     psf_fields: Mapping[str, Mapping[str, str]]
 
 
-def fire_pixels(fires: Sequence[ZoneFires]) -> tuple[np.ndarray, np.ndarray]:
-    """Lines and samples of the fires of some zones."""
+def fire_pixels(fires: Sequence[ZoneFires]) -> FirePixels:
+    """Lines and samples of all the zones' fires."""
     return np.concatenate([zone.lines for zone in fires]), np.concatenate([zone.samples for zone in fires])
 
 
-def mask(window: ZoneWindow, fires: Sequence[ZoneFires]) -> ZoneWindow:
-    """The window with its own and its neighbours' fires flagged."""
-    return mask_fires(window, *fire_pixels(fires))
-
-
-def deconvolve(window: ZoneWindow, channel: str, settings: PsfSettings) -> tuple[str, Sharpening]:
+def deconvolve(
+    window: ZoneWindow, fires: FirePixels, channel: str, settings: PsfSettings
+) -> tuple[str, Sharpening]:
     """Estimate and remove the blur of one solar channel."""
+    window = mask_fires(window, *fires)
     return channel, sharpen_zone(window, channel, blurred_pixels(window), settings)
 
 
 def transform(
-    window: ZoneWindow, sharpened: Sequence[tuple[str, Sharpening]], settings: SceneSettings
+    window: ZoneWindow,
+    fires: FirePixels,
+    sharpened: Sequence[tuple[str, Sharpening]],
+    settings: SceneSettings,
 ) -> CorrectedZone:
     """Correct the solar channels."""
-    deconvolved = {channel: result.albedo for channel, result in sharpened if result.albedo is not None}
-    veils = correct_solar(window, deconvolved, settings.restoration, settings.zones.fewest_teachers)
-    return CorrectedZone(veils, {channel: result.fields() for channel, result in sharpened})
+    results = {name: _TOO_SMALL for name in SOLAR_CHANNELS if name in window.scene.channels} | dict(sharpened)
+    deconvolved = {name: result.albedo for name, result in results.items() if result.albedo is not None}
+    veils = correct_solar(
+        mask_fires(window, *fires), deconvolved, settings.restoration, settings.zones.fewest_teachers
+    )
+    return CorrectedZone(veils, {name: result.fields() for name, result in results.items()})
 
 
 def regress(zone: CorrectedZone) -> ZoneOutcome:

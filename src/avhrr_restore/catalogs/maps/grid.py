@@ -9,8 +9,9 @@ import pyproj
 from affine import Affine
 
 from avhrr_restore.catalogs.maps.settings import GridSettings
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM, unit_vectors, wrap_deg
+from avhrr_restore.catalogs.sphere import unit_vectors, wrap_deg
 from avhrr_restore.errors import SettingsError
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM
 
 LONGITUDE_LATITUDE = "EPSG:4326"
 MOST_CELLS = 2**28

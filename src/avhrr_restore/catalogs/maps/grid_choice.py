@@ -17,12 +17,14 @@ from avhrr_restore.catalogs.maps.grid import (
     named_bounds,
 )
 from avhrr_restore.catalogs.maps.settings import GridSettings
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM, degrees_of, unit_vectors
+from avhrr_restore.catalogs.sphere import degrees_of, unit_vectors
 from avhrr_restore.errors import SettingsError
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM
 
 FEWEST_AFFORDED_CELLS = 2_000_000
 MOST_AFFORDED_CELLS = 7200 * 3600  # the globe at 0.05°
 
+_PIXELS_PER_CELL = 8
 _REGION_RADIUS_DEG = 45  # a receiving station's passes fit
 _RESOLUTIONS_M = tuple(250.0 * 2**step for step in range(12))
 _RESOLUTIONS_DEG = (0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0)
@@ -42,7 +44,7 @@ def choose_grid(settings: GridSettings, extents: Sequence[Extent]) -> Grid:
     """The user's grid, completed so that it holds the scenes.
 
     The default resolution is the round figure nearest to the finest nadir pixel, made coarser until the grid
-    has at most two cells for each pixel of the scenes: a few scattered scenes then make a cheap map.
+    has eight pixels of the scenes for each cell, so that a few scenes make a cheap map.
     """
     check_grid(settings)
     bounds = named_bounds(settings)
@@ -110,7 +112,7 @@ def _resolution(crs: str, bounds: Bounds, extents: Sequence[Extent]) -> float:
         unit_m = parsed.axis_info[0].unit_conversion_factor
         choices, pixel = np.array(_RESOLUTIONS_M) / unit_m, 1000 * pixel_km / unit_m
     pixels = sum(extent.pixels for extent in extents)
-    afforded = min(max(2 * pixels, FEWEST_AFFORDED_CELLS), MOST_AFFORDED_CELLS)
+    afforded = min(max(pixels // _PIXELS_PER_CELL, FEWEST_AFFORDED_CELLS), MOST_AFFORDED_CELLS)
     finest = math.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / afforded) * (1 - 1e-9)
     index = max(int(np.abs(np.log(choices / pixel)).argmin()), int(np.searchsorted(choices, finest)))
     return float(choices[min(index, len(choices) - 1)])

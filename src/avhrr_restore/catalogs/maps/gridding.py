@@ -8,8 +8,8 @@ from pyresample.kd_tree import get_neighbour_info
 
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.maps.swath import Swath
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM, dot, step_lengths, unit_vectors
-from avhrr_restore.restoration.scene import Box
+from avhrr_restore.catalogs.sphere import dot, step_lengths, unit_vectors
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM, Box
 
 _GAP_STEPS = 2.5  # lines farther apart than this many usual steps have missing lines between them
 

@@ -11,7 +11,7 @@ from avhrr_restore.catalogs.reading.packing import Content, open_content
 from avhrr_restore.catalogs.reading.scan_lines import is_located
 from avhrr_restore.catalogs.reading.settings import DEFAULT_SETTINGS, ReadingSettings
 from avhrr_restore.catalogs.reading.source import Source
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM
 
 BoundingBox = tuple[float, float, float, float]
 """West, south, east and north in degrees. With west > east it crosses the date line."""

@@ -6,7 +6,7 @@ x, y and z on their first axis, so that each component of a whole image is conti
 
 import numpy as np
 
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM
 
 _EQUATOR_KM = 6378.137
 _ECCENTRICITY_SQUARED = 6.69437999014e-3

@@ -11,7 +11,7 @@ from avhrr_restore.catalogs.reading import geometry
 from avhrr_restore.catalogs.reading.geometry import dot, ground_km, unit
 from avhrr_restore.catalogs.reading.scan_lines import ScanLines, Screening
 from avhrr_restore.catalogs.reading.tle import Elements
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM
 
 _BLOCK_PIXELS = 1 << 17  # the temporaries of a block stay in the processor's cache
 _USUAL_HEIGHT_KM = 850.0

@@ -9,7 +9,7 @@ import numpy as np
 from avhrr_restore.catalogs.reading.faults import Unusable
 from avhrr_restore.catalogs.reading.geometry import distance_km, dot, is_place, normals
 from avhrr_restore.catalogs.reading.level1b_layout import UNSUPPORTED_PACKING, YEARS
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM
 
 FULL_RESOLUTION_TIE_SAMPLES = np.arange(24, 2048, 40)
 KLM_UNUSABLE_BITS = 1 << 31 | 1 << 28 | 1 << 27  # do not use, not calibrated, not located; also AAPP and EPS

@@ -14,9 +14,9 @@ from pyresample.geometry import AreaDefinition, SwathDefinition
 from pyresample.kd_tree import get_neighbour_info
 
 from avhrr_restore.catalogs.reading.geometry import normals
-from avhrr_restore.catalogs.sphere import EARTH_RADIUS_KM, wrap_deg
+from avhrr_restore.catalogs.sphere import wrap_deg
 from avhrr_restore.restoration.registration import Shift
-from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM, Scene
 
 _BLOCK = (512, 256)
 _MOST_TAPS = 8

@@ -3,9 +3,8 @@
 import numpy as np
 
 from avhrr_restore.restoration.fires.view import Pixels
-from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.scene import EARTH_RADIUS_KM, Scene
 
-EARTH_RADIUS_KM = 6371.0
 _ALTITUDE_KM = 845.0  # the fleet flew between 810 and 870 km
 _FIELD_OF_VIEW_RAD = 1.3e-3
 _SAMPLE_STEP_RAD = np.radians(55.37) / 1023.5
