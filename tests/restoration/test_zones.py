@@ -15,7 +15,7 @@ def zoned(scene, **settings):
 
 def purity(water, labels):
     """The share of pixels that are of their zone's main surface."""
-    share = ndimage.mean(water, labels, np.arange(labels.max() + 1))[labels]
+    share = ndimage.mean(water, labels, labels)
     return np.maximum(share, 1 - share).mean()
 
 

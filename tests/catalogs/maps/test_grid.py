@@ -30,7 +30,7 @@ def test_a_few_scenes_on_different_continents_get_a_cheap_grid():
 
 def test_a_global_season_gets_the_climate_modelling_grid():
     places = [(longitude, latitude) for longitude in range(-180, 180, 30) for latitude in (-89, 0, 89)]
-    grid = choose_grid(GridSettings(), [extent(*place, 4.0, 5_000_000) for place in places])
+    grid = choose_grid(GridSettings(), [extent(*place, 4.0, 5_000_000) for place in places] * 2)
     assert grid == Grid("EPSG:4326", 0.05, -180, 90, 7200, 3600)
 
 

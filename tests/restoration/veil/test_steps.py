@@ -11,7 +11,10 @@ from tests.veiled_scenes import disc, ground, mixed, rmse, smooth_noise, under_h
 
 SHAPE = (200, 200)
 PATCH = disc(SHAPE, (100, 100), 40)
-DEPTH = 0.8 * PATCH * np.exp(0.2 * smooth_noise(np.random.default_rng(3), SHAPE, 5))
+TEXTURE = sum(
+    share * smooth_noise(np.random.default_rng(3), SHAPE, px) for share, px in ((0.2, 5), (0.06, 1.5))
+)
+DEPTH = 0.8 * PATCH * np.exp(TEXTURE)
 CORE, TRUTH = PATCH == 1, ground("fields")
 SEEN = veiled(TRUTH, DEPTH)
 NO_FIRES = (np.empty(0, int),) * 2
@@ -37,13 +40,14 @@ def flagged(scene, bit, where):
 
 @pytest.mark.parametrize("kernel", ["gaussian", "epanechnikov"])
 def test_the_ground_comes_back_with_its_texture_and_an_honest_uncertainty(kernel):
-    restored, _ = restore(SEEN, kernel=kernel)
+    restored, (veil,) = restore(SEEN, kernel=kernel)
     for name, truth in TRUTH.channels.items():
         assert error(restored, name) < 0.65 * truth[CORE].std()
         inside = np.abs(restored.scene.channels[name] - truth) < 1.96 * restored.uncertainty[name]
         assert inside[CORE].mean() > 0.88
-        # This veil has no fine texture, and the method never assumes less than a little.
-        assert restored.uncertainty[name][CORE].mean() < 2.2 * error(restored, name), name
+        assert veil.estimates[name].held_out_error < 2.2 * error(restored, name)
+        # The uncertainty also allows for unseen veil in the teachers, of which there is none here.
+        assert restored.uncertainty[name][CORE].mean() < 0.7 * truth[CORE].std()
         assert (
             restored.method[name][CORE] == (Method.HISTOGRAM if name in "12" else Method.REGRESSION)
         ).all()
