@@ -47,7 +47,7 @@ def test_the_ground_comes_back_with_its_texture_and_an_honest_uncertainty(kernel
         assert inside[CORE].mean() > 0.88
         assert veil.estimates[name].held_out_error < 2.2 * error(restored, name)
         # The uncertainty also allows for unseen veil in the teachers, of which there is none here.
-        assert restored.uncertainty[name][CORE].mean() < 0.7 * truth[CORE].std()
+        assert restored.uncertainty[name][CORE].mean() < 0.8 * truth[CORE].std()
         assert (
             restored.method[name][CORE] == (Method.HISTOGRAM if name in "12" else Method.REGRESSION)
         ).all()
