@@ -5,12 +5,15 @@ Targets: a Kuipers skill of 0.9, and less spread within zones than within tiles.
 
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from real_scenes import data_folder, scene_path
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from avhrr_restore import Quality, Sky, classify_sky, read_scene, segment_zones
+from tests.veiled_scenes import spread_within
 
 
 def skills():
@@ -38,11 +41,6 @@ def spreads():
         )
         print(f"{label:12s} {zones:6.2f} {tiles:6.2f}")
         yield zones < tiles
-
-
-def spread_within(values, labels):
-    means = np.bincount(labels, values) / np.maximum(np.bincount(labels), 1)
-    return (values - means[labels]).std()
 
 
 if __name__ == "__main__":

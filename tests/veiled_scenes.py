@@ -30,6 +30,11 @@ def rmse(first, second, where):
     return float(np.sqrt(np.mean((np.asarray(first)[where] - np.asarray(second)[where]) ** 2)))
 
 
+def spread_within(values, labels):
+    means = np.bincount(labels, values) / np.maximum(np.bincount(labels), 1)
+    return (values - means[labels]).std()
+
+
 def disc(shape, centre, radius_px, edge_px=10):
     """1 inside, falling to 0 over the edge."""
     lines, samples = np.indices(shape)

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from avhrr_restore import Quality, Sky, ZoneSettings, classify_sky, read_scene, segment_zones
-from tests.veiled_scenes import ground, mixed
+from tests.veiled_scenes import ground, mixed, spread_within
 
 
 def zoned(scene, **settings):
@@ -17,11 +17,6 @@ def purity(water, labels):
     """The share of pixels that are of their zone's main surface."""
     share = ndimage.mean(water, labels, labels)
     return np.maximum(share, 1 - share).mean()
-
-
-def spread_within(values, labels):
-    means = np.bincount(labels, values) / np.maximum(np.bincount(labels), 1)
-    return (values - means[labels]).std()
 
 
 def test_zones_follow_a_winding_coast():

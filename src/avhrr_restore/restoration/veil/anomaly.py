@@ -9,7 +9,7 @@ from avhrr_restore.restoration.flags import Method
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 from avhrr_restore.restoration.veil.background import Backgrounds
 from avhrr_restore.restoration.veil.estimate import Estimate
-from avhrr_restore.restoration.veil.judging import can_judge, regress, rms, variance_at_distance
+from avhrr_restore.restoration.veil.judging import Trial, can_judge, regress, rms
 from avhrr_restore.restoration.veil.layout import Layout
 from avhrr_restore.restoration.veil.ridge import ridge_weights
 from avhrr_restore.restoration.veil.settings import RestorationSettings
@@ -39,9 +39,7 @@ class AnomalyMethod:
 
     targets: Mapping[str, _Target]
     unveiling: Unveiling
-    wanted_distance_px: np.ndarray
-    pupil_distance_px: np.ndarray
-    pupil_fold: np.ndarray
+    trial: Trial
     settings: RestorationSettings
 
     @classmethod
@@ -69,14 +67,7 @@ class AnomalyMethod:
             if measurable
             else Unveiling({}, np.empty(0))
         )
-        return cls(
-            targets,
-            unveiling,
-            layout.wanted_distance_px,
-            layout.pupil_distance_px,
-            layout.pupil_fold,
-            settings,
-        )
+        return cls(targets, unveiling, layout.trial, settings)
 
     def solar(self) -> dict[str, Estimate]:
         """Each solar channel's own matched histogram, shrunk towards the background as far as it is noise."""
@@ -98,7 +89,7 @@ class AnomalyMethod:
 
     def _regressed(self, channel: str, glimpses: list[Glimpse]) -> Estimate:
         rows, anomaly = self._taught(channel)
-        if glimpses and can_judge(fold := self.pupil_fold[rows]):
+        if glimpses and can_judge(fold := self.trial.fold[rows]):
             # One linear index sums up all the glimpses; the kernel adds what is not linear in it.
             pupils, wanted, noise = _weigh(glimpses, rows, anomaly)
             fit = regress(pupils, anomaly, fold, wanted, self.settings)
@@ -132,7 +123,7 @@ class AnomalyMethod:
             self._taught(channel),
             self.unveiling.thickness,
         )
-        variance = variance_at_distance(residuals, self.pupil_distance_px[rows], self.wanted_distance_px)
+        variance = self.trial.variance(residuals, rows)
         # The held-out errors hold the veil's texture at its mean strength; share it out by thickness.
         relative = thickness / (rms(thickness) + 1e-6)
         variance += 0.6 * np.minimum(noise_variance, variance) * (relative**2 - 1)

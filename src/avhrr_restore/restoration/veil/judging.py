@@ -23,6 +23,22 @@ class JudgedRegression:
     bandwidth: tuple[float, ...]
 
 
+@dataclass(frozen=True)
+class Trial:
+    """How the held-out pupils stand in for the pixels that are to be restored."""
+
+    fold: np.ndarray
+    """Splits the pupils in two, by whole blocks."""
+    pupil_distance_px: np.ndarray
+    """How far each is from a teacher that is not hidden."""
+    wanted_distance_px: np.ndarray
+    """How far each wanted pixel is from a teacher."""
+
+    def variance(self, residuals: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """At the wanted pixels, from the residuals of the pupils in `rows`."""
+        return _variance_at_distance(residuals, self.pupil_distance_px[rows], self.wanted_distance_px)
+
+
 def rms(values: np.ndarray) -> float:
     """Root mean square of the finite values; zero if there are none."""
     finite = values[np.isfinite(values)]
@@ -71,7 +87,7 @@ def can_judge(fold: np.ndarray) -> bool:
     return bool(min(np.count_nonzero(fold), np.count_nonzero(~fold)) >= _FEWEST_IN_A_FOLD)
 
 
-def variance_at_distance(
+def _variance_at_distance(
     residuals: np.ndarray, distance_px: np.ndarray, wanted_distance_px: np.ndarray
 ) -> np.ndarray:
     """Held-out variance as a + b √distance from clear ground, with b ≥ 0.

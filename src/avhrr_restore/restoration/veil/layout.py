@@ -9,6 +9,7 @@ import numpy as np
 from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.smoothing import box_mean, distance_to
 from avhrr_restore.restoration.veil.estimate import RestoredVeil
+from avhrr_restore.restoration.veil.judging import Trial
 from avhrr_restore.restoration.veil.scatter import Scatter
 from avhrr_restore.restoration.window import ZoneWindow
 from avhrr_restore.restoration.zones import teaching_pixels
@@ -29,8 +30,6 @@ class Layout:
     """The zone's veiled pixels and those just round them."""
     wanted: np.ndarray
     """Which of `veiled` are to be restored."""
-    wanted_distance_px: np.ndarray
-    """How far each is from a teacher."""
     teachers: np.ndarray
     """A mask of the window's shape."""
     hidden_cells: np.ndarray
@@ -39,10 +38,7 @@ class Layout:
     """The teachers in them that lie in or beside the zone; if those are few, all."""
     pupils: np.ndarray
     """Which of `hidden` are taught and judged on."""
-    pupil_distance_px: np.ndarray
-    """How far each is from a teacher that is not hidden."""
-    pupil_fold: np.ndarray
-    """Splits them in two, by whole blocks."""
+    trial: Trial
 
 
 def veiled_pixels(window: ZoneWindow) -> np.ndarray:
@@ -123,6 +119,6 @@ def _hold_out(
         )
         if balanced and np.count_nonzero(shown) > 0.2 * np.count_nonzero(teachers):
             cells, depth_px = black[::CELL_PX, ::CELL_PX], hidden[pupils].pick(distance_to(shown))
-            return Layout(veiled, wanted, distance_px, teachers, cells, hidden, pupils, depth_px, fold)
+            return Layout(veiled, wanted, teachers, cells, hidden, pupils, Trial(fold, depth_px, distance_px))
         block_cells = block_cells * 2 // 3
     return None

@@ -9,7 +9,7 @@ from avhrr_restore.restoration.flags import Method
 from avhrr_restore.restoration.histogram import HistogramTransform
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 from avhrr_restore.restoration.veil.estimate import Estimate
-from avhrr_restore.restoration.veil.judging import can_judge, regress, rms, variance_at_distance
+from avhrr_restore.restoration.veil.judging import Trial, can_judge, regress, rms
 from avhrr_restore.restoration.veil.layout import Layout
 from avhrr_restore.restoration.veil.settings import RestorationSettings
 from avhrr_restore.restoration.window import ZoneWindow
@@ -21,9 +21,7 @@ class PublishedMethod:
 
     transformed: dict[str, Estimate]
     pupils: Mapping[str, np.ndarray]
-    wanted_distance_px: np.ndarray
-    pupil_distance_px: np.ndarray
-    pupil_fold: np.ndarray
+    trial: Trial
     settings: RestorationSettings
 
     @classmethod
@@ -35,7 +33,8 @@ class PublishedMethod:
         settings: RestorationSettings,
     ) -> "PublishedMethod":
         """Transform the solar reflectances in `images`, towards a reference if there is one."""
-        pupils = {channel: layout.hidden[layout.pupils].pick(image) for channel, image in images.items()}
+        held_out = layout.hidden[layout.pupils]
+        pupils = {channel: held_out.pick(image) for channel, image in images.items()}
         references = window.reference.channels if window.reference else {}
         wanted, transformed = layout.veiled[layout.wanted], {}
         for channel in (name for name in SOLAR_CHANNELS if name in images):
@@ -47,14 +46,7 @@ class PublishedMethod:
                 clear = earlier
             if np.isfinite(veiled).any() and np.isfinite(clear).any():
                 transformed[channel] = _transform(veiled, clear)
-        return cls(
-            transformed,
-            pupils,
-            layout.wanted_distance_px,
-            layout.pupil_distance_px,
-            layout.pupil_fold,
-            settings,
-        )
+        return cls(transformed, pupils, layout.trial, settings)
 
     def solar(self) -> dict[str, Estimate]:
         """The transformed channels."""
@@ -74,7 +66,7 @@ class PublishedMethod:
         estimates = {}
         for channel in (name for name in THERMAL_CHANNELS if name in self.pupils):
             rows = np.isfinite(taught.sum(axis=1) + self.pupils[channel])
-            if can_judge(self.pupil_fold[rows]):
+            if can_judge(self.trial.fold[rows]):
                 estimates[channel] = self._regressed(taught[rows], self.pupils[channel][rows], rows, wanted)
         return estimates
 
@@ -82,13 +74,13 @@ class PublishedMethod:
         self, taught: np.ndarray, target: np.ndarray, rows: np.ndarray, wanted: np.ndarray
     ) -> Estimate:
         fit, spread = (
-            regress(taught, target, self.pupil_fold[rows], wanted, self.settings),
+            regress(taught, target, self.trial.fold[rows], wanted, self.settings),
             float(target.std()),
         )
         if (error := rms(fit.residuals)) >= spread:
             flat = np.ones(len(wanted), np.float32)
             return Estimate(target.mean() * flat, spread * flat, Method.BACKGROUND, spread, spread)
-        variance = variance_at_distance(fit.residuals, self.pupil_distance_px[rows], self.wanted_distance_px)
+        variance = self.trial.variance(fit.residuals, rows)
         # The predictors are themselves restored, so what they explain is in doubt too.
         variance += fit.extrapolation_variance + spread**2 - error**2
         return Estimate(fit.prediction, np.sqrt(variance), Method.REGRESSION, error, spread, fit.bandwidth)
