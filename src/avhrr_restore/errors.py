@@ -32,6 +32,10 @@ class InputError(AvhrrRestoreError):
     """
 
 
+class OutsideRegionError(InputError):
+    """A scene has no data in the region. A run skips it."""
+
+
 class OutputError(AvhrrRestoreError):
     """A result cannot be written, as on a full disk. What was stored before is kept.
 

@@ -13,14 +13,16 @@ from avhrr_restore.catalogs.expected.reanalysis.refine import warnings_among
 from avhrr_restore.catalogs.files.local_path import local_path
 from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.inputs.checksums import content_sha256
-from avhrr_restore.catalogs.inputs.read import check_reading, read_scene
+from avhrr_restore.catalogs.inputs.cutout import cut_out
+from avhrr_restore.catalogs.inputs.faults import blaming
+from avhrr_restore.catalogs.inputs.read import check_reading, read_part
 from avhrr_restore.catalogs.inputs.scene_info import ReadScene, SceneInfo
 from avhrr_restore.catalogs.inputs.selection import Selection
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.survey import Candidate, SceneOutcome, survey_inputs
 from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.errors import InputError, SettingsError
-from avhrr_restore.flows.settings.request import Request
+from avhrr_restore.flows.settings.request import Request, optional_region
 from avhrr_restore.flows.settings.sections import Settings
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.settings import FireSettings
@@ -34,6 +36,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import satpy
     import xarray as xr
+
+    from avhrr_restore.catalogs.inputs.region import Region
+    from avhrr_restore.catalogs.inputs.region_text import AnyRegion
 
 AnyScene: TypeAlias = "satpy.Scene | xr.Dataset | Scene | tuple[Scene, SceneInfo] | Source | str | Path"
 AnyMask: TypeAlias = "np.ndarray | xr.DataArray | str | Path"
@@ -49,6 +54,7 @@ def restore(
     tle: str | Path | None = None,
     reanalysis: str | Path | None = None,
     cloud_mask: "AnyMask | None" = None,
+    region: "AnyRegion | None" = None,
 ) -> "xr.Dataset":
     """Restore one scene in memory. Nothing is written, and the source is not changed.
 
@@ -66,6 +72,8 @@ def restore(
             cover the scene or cannot be right, it is not used, and the log and the product's `notes` say so.
         cloud_mask: Your own mask on the scene's grid: an array, a DataArray, a NetCDF file or a folder of
             them. In a plain array 1 or True is cloud, unless `settings.cloud_mask` says otherwise.
+        region: Restore only this: west, south, east and north in degrees, or a GeoJSON file. The result
+            then has the input's `line` and `sample` numbers as coordinates.
 
     Returns:
         What opening the product of the `scene` command would give: `CHANNEL_x` in % albedo or K, each
@@ -86,7 +94,7 @@ def restore(
     """
     chosen = _all_settings(settings).for_scenes()
     clear = reference_file(local_path(reference, "reference"), chosen) if reference else None
-    read, ancillary = _read_with_ancillary(source, chosen, tle, reanalysis, cloud_mask)
+    read, ancillary = _read_with_ancillary(source, chosen, tle, reanalysis, cloud_mask, region)
     product = restore_in_memory(read, chosen, clear, ancillary)
     _log(warnings_among(product.attrs["notes"].splitlines()))
     return product
@@ -99,6 +107,7 @@ def detect_fires(
     tle: str | Path | None = None,
     reanalysis: str | Path | None = None,
     cloud_mask: "AnyMask | None" = None,
+    region: "AnyRegion | None" = None,
 ) -> "pd.DataFrame":
     """Find the fires of one scene in memory, without restoring it. Nothing is written.
 
@@ -111,6 +120,7 @@ def detect_fires(
         tle: As for `restore`.
         reanalysis: As for `restore`.
         cloud_mask: As for `restore`.
+        region: As for `restore`.
 
     Returns:
         The rows and columns of `fires.csv`: a row for each fire pixel, with temperatures in K, sizes in km
@@ -130,7 +140,7 @@ def detect_fires(
     """
     whole = SceneSettings(fires=settings) if isinstance(settings, FireSettings) else settings
     chosen = _all_settings(whole).for_scenes()
-    read, ancillary = _read_with_ancillary(source, chosen, tle, reanalysis, cloud_mask)
+    read, ancillary = _read_with_ancillary(source, chosen, tle, reanalysis, cloud_mask, region)
     fires = detect_in_memory(read, chosen, ancillary)
     _log(warnings_among(fires.attrs["notes"]))
     return fires
@@ -146,6 +156,7 @@ def restore_file(
     reanalysis: str | Path | None = None,
     cloud_mask: str | Path | None = None,
     force: bool = False,
+    region: "AnyRegion | None" = None,
 ) -> Path:
     """Restore the scene in a file into an output folder, as the `scene` command does.
 
@@ -158,6 +169,7 @@ def restore_file(
         reanalysis: ERA5, as a NetCDF file, a Zarr store or its URL, or a folder of them.
         cloud_mask: Your own mask: a NetCDF file, or a folder in which the scene's is found.
         force: Make the product again even if it is up to date.
+        region: As for `restore`.
 
     Returns:
         The path of the NetCDF product. The tables and pictures lie beside it.
@@ -178,7 +190,9 @@ def restore_file(
         raise SettingsError("cloud_mask: a stored product needs a mask in a file; `restore` takes an array")
     clear, elements = _optional(reference, "reference"), _optional(tle, "tle")
     ancillary = Ancillary(chosen, reanalysis, cloud_mask, folder)
-    recipe = Recipe(folder, chosen.for_scenes(), clear, elements, ancillary)
+    recipe = Recipe(
+        folder, chosen.for_scenes(), clear, elements, ancillary, optional_region(region, "region")
+    )
     outcome = restore_single_scene(Request([str(source)], Selection(), chosen, recipe, force))
     _log(warnings_among(outcome.warnings))
     (product,) = (folder / str(outcome.folder)).glob("*.nc")
@@ -207,13 +221,14 @@ def _read_with_ancillary(
     tle: str | Path | None,
     reanalysis: str | Path | None,
     cloud_mask: "AnyMask | None",
+    region: "AnyRegion | None",
 ) -> tuple[ReadScene, SceneAncillary]:
     mask_path = cloud_mask if isinstance(cloud_mask, str | Path) else None
     named = Ancillary(settings, reanalysis, mask_path)
-    read = _read(source, settings.reading, _optional(tle, "tle"))
-    own = named.of(read.info, read.scene.shape, read.info.input_name)
+    read = _read(source, settings.reading, _optional(tle, "tle"), optional_region(region, "region"))
+    own = named.of(read.info, read.input_shape, read.info.input_name)
     if cloud_mask is not mask_path:
-        own = replace(own, cloud_mask=load_mask_array(cloud_mask, read.scene, settings.cloud_mask))
+        own = replace(own, cloud_mask=load_mask_array(cloud_mask, read, settings.cloud_mask))
     return read, own
 
 
@@ -222,7 +237,9 @@ def _log(warnings: Sequence[str]) -> None:
         logger.warning("%s", warning)
 
 
-def _read(source: AnyScene, settings: ReadingSettings, tle: Path | None) -> ReadScene:
+def _read(
+    source: AnyScene, settings: ReadingSettings, tle: Path | None, region: "Region | None"
+) -> ReadScene:
     if not isinstance(source, str | os.PathLike | Source):
         if tle:
             raise SettingsError("tle: orbital elements serve only a source that is a Level 1b file")
@@ -231,11 +248,15 @@ def _read(source: AnyScene, settings: ReadingSettings, tle: Path | None) -> Read
         read = read_in_memory(source, settings)
         if read.bands_taken:
             logger.info("Channels taken from %s: %s", read.info.input_name, read.bands_taken)
-        return read
+        if not region:
+            return read
+        with blaming(read.info.input_name):
+            scene, cutout = cut_out(read.scene, region)
+        return replace(read, scene=scene, cutout=cutout)
     check_reading(settings, tle)
     if not isinstance(source, Source):
         source = _only_scene([os.fspath(source)], Selection(), settings, tle).source
-    return ReadScene(*read_scene(source, settings, tle))
+    return read_part(source, settings, tle, region)
 
 
 def _only_scene(

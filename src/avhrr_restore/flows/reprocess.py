@@ -44,6 +44,7 @@ def reprocess_season(
     reanalysis: str | None = None,
     cloud_mask: str | None = None,
     calibration: str | None = None,
+    region: str | None = None,
 ) -> State:
     """Restore the scenes of an AVHRR archive, then make each season's composites, catalogue and report.
 
@@ -65,6 +66,7 @@ def reprocess_season(
         reanalysis: ERA5, as a NetCDF file, a Zarr store or its URL, or a folder of them.
         cloud_mask: Your own cloud masks: a NetCDF file, or a folder with one for each scene.
         calibration: Your own coefficients: a JSON file, laid out as pygac's.
+        region: Restore only this: west,south,east,north in degrees, or a GeoJSON file. It also makes a cube.
 
     Returns:
         The flow run's final state: Completed if there is a product and nothing failed.

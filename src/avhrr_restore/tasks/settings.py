@@ -1,14 +1,8 @@
-"""The settings that decide a scene's product, and those that decide a season's."""
-
-from typing import Any, Literal
-
-from pydantic import Field, field_validator
+"""The settings that decide a scene's product."""
 
 from avhrr_restore.catalogs.settings import CloudMaskSettings, ReadingSettings
 from avhrr_restore.restoration.atmosphere.settings import AtmosphereSettings
-from avhrr_restore.restoration.scene import TWILIGHT_ZENITH_DEG
 from avhrr_restore.restoration.settings import (
-    EventSettings,
     FireSettings,
     PsfSettings,
     RestorationSettings,
@@ -48,25 +42,3 @@ class SceneSettings(Section):
     psf: PsfSettings = PsfSettings()
     restoration: RestorationSettings = RestorationSettings()
     atmosphere: AtmosphereSettings = AtmosphereSettings()
-
-
-class SeasonSettings(Section):
-    """Which composites are made, and how fires are grouped. None of this changes a scene's product."""
-
-    composites: bool = True
-    """Make composites. Without them a season still gets its fire tables."""
-    periods: tuple[Literal["month", "dekad"], ...] = ()
-    """Shorter periods to composite besides the season. Dekads start on the 1st, 11th and 21st."""
-    day_below_solar_zenith_deg: float = Field(default=TWILIGHT_ZENITH_DEG, ge=45, le=88)
-    """Pixels under a higher sun go into the day composite, the rest into the night composite."""
-    events: EventSettings = EventSettings()
-    """How fire pixels are grouped into events."""
-    # Out of the `repr`, and so of the fingerprint: it decides whether a season is made, not what comes of it.
-    drop_missing: tuple[str, ...] = Field(default=(), repr=False)
-    """Ids of scenes that a season may lose if their products are gone; `*` matches any text. A season that
-    would lose any other scene is kept as it is."""
-
-    @field_validator("periods", "drop_missing", mode="before")
-    @classmethod
-    def _split_at_commas(cls, names: Any) -> Any:
-        return names.replace(",", " ").split() if isinstance(names, str) else names

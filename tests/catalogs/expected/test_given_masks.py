@@ -112,9 +112,11 @@ def test_arrays_are_read_as_files_are(read):
     places = {"lat": (("y", "x"), scene.latitude_deg), "lon": (("y", "x"), scene.longitude_deg)}
     named = xr.DataArray(100 * cloud, places, ("y", "x"), "cmaprob")
     for array in (cloud, cloud.astype(int).tolist(), named[::-1], named.T, xr.DataArray(cloud)):
-        np.testing.assert_array_equal(load_mask_array(array, scene, settings).clear_probability, ~cloud)
-    partly = load_mask_array(np.ma.masked_array(cloud, ~cloud), scene, settings)
+        np.testing.assert_array_equal(
+            load_mask_array(array, ReadScene(scene, None), settings).clear_probability, ~cloud
+        )
+    partly = load_mask_array(np.ma.masked_array(cloud, ~cloud), ReadScene(scene, None), settings)
     np.testing.assert_array_equal(np.isnan(partly.clear_probability), ~cloud)
     for array, cause in [(cloud / 2, "probability_of"), (cloud.T, "exchanged"), ({}, "neither a path")]:
         with pytest.raises(InputError, match=f"^cloud_mask: .*{cause}"):
-            load_mask_array(array, scene, settings)
+            load_mask_array(array, ReadScene(scene, None), settings)

@@ -12,7 +12,7 @@ import rasterio
 from avhrr_restore.catalogs.run_products.stac import write_catalog
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.tasks.season.build import update_seasons
-from avhrr_restore.tasks.settings import SeasonSettings
+from avhrr_restore.tasks.season.settings import SeasonSettings
 from tests.released_folder import unpack_first_release
 from tests.stored_scenes import NOON, patch, read_bands, store_scene
 

@@ -22,7 +22,8 @@ from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.tasks.scene.graph import restore_scene
 from avhrr_restore.tasks.scene.job import SceneJob
 from avhrr_restore.tasks.season.build import update_seasons
-from avhrr_restore.tasks.settings import SceneSettings, SeasonSettings
+from avhrr_restore.tasks.season.settings import SeasonSettings
+from avhrr_restore.tasks.settings import SceneSettings
 from tests.fire_scenes import forest, scene_info
 from tests.folder_contents import contents
 from tests.stored_scenes import LINE_S, NOON, patch, read_bands, store_scene

@@ -15,7 +15,7 @@ from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.tasks.season.build import update_seasons
 from avhrr_restore.tasks.season.graph import CompositeGraph
 from avhrr_restore.tasks.season.references import update_references
-from avhrr_restore.tasks.settings import SeasonSettings
+from avhrr_restore.tasks.season.settings import SeasonSettings
 from tests.folder_contents import contents
 from tests.released.output import GRID
 from tests.released_folder import unpack_first_release

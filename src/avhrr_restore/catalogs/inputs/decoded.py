@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from avhrr_restore.catalogs.inputs.cutout import Cutout, cut_out
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import Scene
+
+if TYPE_CHECKING:
+    from avhrr_restore.catalogs.inputs.region import Region
 
 _CEILING_DRIFT_K = 0.5
 _SAME_COUNT_K = 0.02
@@ -23,6 +28,15 @@ class Decoded:
     calibration: str
     navigation: str
     warnings: tuple[str, ...]
+    cutout: Cutout | None = None
+    """Where the scene lies in its input, if only a region was read."""
+
+    def within(self, region: "Region | None") -> "Decoded":
+        """Cut to a region and its margin, unless its reader has done that."""
+        if region is None or self.cutout:
+            return self
+        scene, cutout = cut_out(self.scene, region)
+        return replace(self, scene=scene, cutout=cutout)
 
 
 def has_values(image: np.ndarray) -> bool:

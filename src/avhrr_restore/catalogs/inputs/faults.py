@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import datetime
 
 from avhrr_restore.catalogs.settings import ReadingSettings
-from avhrr_restore.errors import AvhrrRestoreError, InputError
+from avhrr_restore.errors import AvhrrRestoreError, InputError, OutsideRegionError
 
 _LASTING = {
     FileNotFoundError: "does not exist",
@@ -24,6 +24,13 @@ class Unusable(Exception):
 
 class NotAScene(Unusable):
     """A file holds something else. In a folder it is skipped; named by the user, it fails."""
+
+
+class OutsideRegion(Unusable):
+    """A good file, but of no use to this run."""
+
+    def __str__(self) -> str:
+        return "has no data in the region"
 
 
 def check_size(size: int, settings: ReadingSettings) -> None:
@@ -57,7 +64,8 @@ def blaming(source: object) -> Iterator[None]:
     except Exception as error:
         if is_passing(error):
             raise
-        raise InputError(f"{source}: {cause(error)}") from error
+        kind = OutsideRegionError if isinstance(error, OutsideRegion) else InputError
+        raise kind(f"{source}: {cause(error)}") from error
 
 
 def is_passing(error: Exception) -> bool:

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from avhrr_restore.catalogs.files.local_path import local_path
 from avhrr_restore.catalogs.inputs.cf.dataset import is_netcdf, open_netcdf
@@ -15,12 +16,15 @@ from avhrr_restore.catalogs.inputs.finding import find_sources
 from avhrr_restore.catalogs.inputs.header import Header, cf_header, level1b_header, require_level1b
 from avhrr_restore.catalogs.inputs.level1b.hrpt_layout import named_in_settings
 from avhrr_restore.catalogs.inputs.level1b.tle import load_elements
-from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
+from avhrr_restore.catalogs.inputs.scene_info import ReadScene, SceneInfo
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.unpacking import Content, open_content
 from avhrr_restore.catalogs.settings import DEFAULT_SETTINGS, ReadingSettings
 from avhrr_restore.errors import InputError
 from avhrr_restore.restoration.scene import Scene
+
+if TYPE_CHECKING:
+    from avhrr_restore.catalogs.inputs.region import Region
 
 
 def read_scene(
@@ -47,15 +51,23 @@ def read_scene(
         >>> info.platform, scene.shape, list(scene.channels)
         ('NOAA-19', (40, 409), ['1', '2', '3b', '4', '5'])
     """
-    source, tle = Source.of(source), local_path(tle, "tle") if tle else None
+    read = read_part(Source.of(source), settings, local_path(tle, "tle") if tle else None, None)
+    return read.scene, read.info
+
+
+def read_part(
+    source: Source, settings: ReadingSettings, tle: Path | None, region: "Region | None"
+) -> ReadScene:
+    """As `read_scene`, but only near a region if there is one. Raises OutsideRegionError if nothing is."""
     with blaming(source), open_content(source, settings) as content:
         if content.archive:
-            return read_scene(_only_scene(source, settings, tle), settings, tle)
+            return read_part(_only_scene(source, settings, tle), settings, tle, region)
         if is_netcdf(content):
             header, decoded, checksum = _read_netcdf(source, content, settings)
         else:
-            header, decoded, checksum = _read_level1b(source, content, settings, tle)
-    return decoded.scene, scene_info(header, decoded, source.name, checksum)
+            header, decoded, checksum = _read_level1b(source, content, settings, tle, region)
+        decoded = decoded.within(region)
+    return ReadScene(decoded.scene, scene_info(header, decoded, source.name, checksum), cutout=decoded.cutout)
 
 
 def check_reading(settings: ReadingSettings, tle: Path | None) -> None:
@@ -69,13 +81,14 @@ def check_reading(settings: ReadingSettings, tle: Path | None) -> None:
 
 def scene_info(header: Header, decoded: Decoded, input_name: str, checksum: str) -> SceneInfo:
     """What a header and a reader tell of a scene."""
+    has_last_line = header.is_level1b and not decoded.cutout
     return SceneInfo(
         scene_id=header.scene_id,
         platform=header.platform,
         sensor=header.sensor,
         kind=header.kind,
         start=header.start,
-        end=max(decoded.scene.line_times[-1].item(), header.start) if header.is_level1b else header.end,
+        end=max(decoded.scene.line_times[-1].item(), header.start) if has_last_line else header.end,
         input_name=input_name,
         input_sha256=checksum,
         reader=decoded.reader,
@@ -102,7 +115,7 @@ def _read_netcdf(source: Source, content: Content, settings: ReadingSettings) ->
 
 
 def _read_level1b(
-    source: Source, content: Content, settings: ReadingSettings, tle: Path | None
+    source: Source, content: Content, settings: ReadingSettings, tle: Path | None, region: "Region | None"
 ) -> tuple[Header, Decoded, str]:
     layout = require_level1b(source, content, settings, tle)
     header = level1b_header(layout, content.size, settings)
@@ -111,7 +124,7 @@ def _read_level1b(
         raise Unusable("has a Level 1b header but not one whole scan line")
     from avhrr_restore.catalogs.inputs.level1b.decode import decode_level1b
 
-    return header, decode_level1b(data, layout, settings, tle), hashlib.sha256(data).hexdigest()
+    return header, decode_level1b(data, layout, settings, tle, region), hashlib.sha256(data).hexdigest()
 
 
 def _only_scene(archive: Source, settings: ReadingSettings, tle: Path | None) -> Source:

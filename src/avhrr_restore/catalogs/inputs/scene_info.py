@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from avhrr_restore.catalogs.inputs.cutout import Cutout
 from avhrr_restore.restoration.scene import Scene
 
 
@@ -57,10 +58,17 @@ class ReadScene:
     """Which band became which channel, if they had to be matched."""
     with_blank_end: Scene | None = None
     """The scene as it was read, if lines without any value have been cut off its end."""
+    cutout: Cutout | None = None
+    """Where the scene lies in its input, if it is cut to a region."""
+
+    @property
+    def input_shape(self) -> tuple[int, int]:
+        """Lines and samples of the whole input."""
+        return self.cutout.input_shape if self.cutout else self.whole.shape
 
     @property
     def whole(self) -> Scene:
-        """With a row for every line of the input."""
+        """With a row for every line that was read."""
         return self.with_blank_end or self.scene
 
     def without_blank_end(self) -> "ReadScene":

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from avhrr_restore import __version__
+from avhrr_restore.catalogs.inputs.cutout import Window
 from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
 from avhrr_restore.catalogs.scene_products.packing import Declaration
 
@@ -26,6 +27,8 @@ class Metadata:
     nadir_pixel_km: float
     line_times: np.ndarray
     provenance: Mapping[str, str | int]
+    in_input: Window | None = None
+    """Of a product that is cut to a region."""
 
     def global_attributes(self) -> dict[str, str | int]:
         """Those of the whole product."""
@@ -40,11 +43,21 @@ class Metadata:
             "end_time": f"{self.info.end:%Y-%m-%d %H:%M:%S.%f}",
             "resolution": np.int32(round(1000 * self.nadir_pixel_km)),
         }
-        coordinates = {} if image.name in _POSITIONS else {"coordinates": " ".join(_POSITIONS)}
+        names = (*_POSITIONS, *(("line", "sample") if self.in_input else ()))
+        coordinates = {} if image.name in _POSITIONS else {"coordinates": " ".join(names)}
         return {**image.attributes, **for_satpy, **coordinates}
 
-    def line_time(self) -> tuple[np.ndarray, dict[str, str]]:
-        """The values and attributes of `line_time`."""
+    def axes(self) -> dict[str, tuple[str, np.ndarray, dict[str, str]]]:
+        """The dimension, values and attributes of each variable that runs along one side."""
+        axes = {"line_time": ("y", *self._line_time())}
+        if window := self.in_input:
+            numbers = {"line": ("y", window.lines), "sample": ("x", np.r_[window.samples])}
+            for name, (dimension, values) in numbers.items():
+                attributes = {"long_name": f"{name} of the input, from 0", "units": "1"}
+                axes[name] = dimension, values.astype(np.int32), attributes
+        return axes
+
+    def _line_time(self) -> tuple[np.ndarray, dict[str, str]]:
         day = self.line_times.min().astype("datetime64[D]")
         attributes = {
             "standard_name": "time",

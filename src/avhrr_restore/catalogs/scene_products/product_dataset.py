@@ -19,7 +19,9 @@ def encode(image: ProductImage) -> EncodedImage:
 
 def product_dataset(images: Sequence[EncodedImage], metadata: Metadata) -> xr.Dataset:
     """The decoded dataset. Its encoding is the file's, so `to_netcdf` stores a product."""
-    variables = {"line_time": xr.Variable("y", *metadata.line_time(), encoding={"_FillValue": None})}
+    variables = {
+        name: xr.Variable(*axis, encoding={"_FillValue": None}) for name, axis in metadata.axes().items()
+    }
     for declared, stored in images:
         fill = {} if declared.fill is None else {"_FillValue": declared.fill}
         compression = {"zlib": True, "complevel": 1, "shuffle": True}

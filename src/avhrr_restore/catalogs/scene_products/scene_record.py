@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from avhrr_restore.catalogs.files.local_path import local_path
 from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
@@ -14,6 +14,16 @@ from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
 RECORD_NAME = "scene.json"
 _SPACING_KM = 150.0
 _FEWEST_POINTS_A_SIDE = 9
+
+
+class RegionCut(BaseModel):
+    """What a product that is cut to a region was cut from."""
+
+    model_config = ConfigDict(frozen=True)
+
+    region: str
+    """Its digest."""
+    input_shape: tuple[int, int]
 
 
 class SceneRecord(BaseModel):
@@ -35,6 +45,7 @@ class SceneRecord(BaseModel):
         searched_share: Share of the scene in which fires could be searched for.
         step_seconds: Time in each step, summed over its tasks.
         notes: Steps that were skipped, and references that were not used, with the reason.
+        cut: For a product that is cut to a region, its `region` and the `input_shape`; else None.
 
     Examples:
         >>> from pathlib import Path
@@ -61,6 +72,8 @@ class SceneRecord(BaseModel):
     searched_share: float
     step_seconds: dict[str, float]
     notes: list[str]
+    # Left out if there is none: seasons are fingerprinted by their scenes' records.
+    cut: RegionCut | None = Field(default=None, exclude_if=lambda cut: cut is None)
 
 
 def scene_folder(out: Path, scene_id: str, start: datetime) -> Path:

@@ -44,10 +44,10 @@ def _lay_out(dataset: netCDF4.Dataset, images: Sequence[PackedImage], metadata: 
     dataset.setncatts(metadata.global_attributes())
     for dimension, size in zip("yx", metadata.shape, strict=True):
         dataset.createDimension(dimension, size)
-    times, attributes = metadata.line_time()
-    line_time = dataset.createVariable("line_time", "f8", ("y",))
-    line_time.setncatts(attributes)
-    line_time[:] = times
+    for name, (dimension, values, attributes) in metadata.axes().items():
+        axis = dataset.createVariable(name, values.dtype, (dimension,))
+        axis.setncatts(attributes)
+        axis[:] = values
     for image in images:
         declared = image.declaration
         variable = dataset.createVariable(

@@ -33,6 +33,10 @@ Bbox = Annotated[
     str | None,
     Option(metavar="W,S,E,N", help="Take scenes that touch this box. W > E crosses the date line."),
 ]
+Region = Annotated[
+    str | None,
+    Option(metavar="W,S,E,N|FILE", help="Restore only this box, or the polygons of a GeoJSON file."),
+]
 Reference = Annotated[
     Path | None, Option(metavar="PATH", help="A clear image of the same ground, such as a composite.")
 ]
@@ -112,6 +116,7 @@ def scene(
     end: End = None,
     season: Season = None,
     bbox: Bbox = None,
+    region: Region = None,
     reference: Reference = None,
     tle: Tle = None,
     reanalysis: Reanalysis = None,
@@ -144,6 +149,7 @@ def run(
     end: End = None,
     season: Season = None,
     bbox: Bbox = None,
+    region: Region = None,
     reference: Reference = None,
     tle: Tle = None,
     reanalysis: Reanalysis = None,
@@ -174,6 +180,7 @@ def inspect(
     end: End = None,
     season: Season = None,
     bbox: Bbox = None,
+    region: Region = None,
     tle: Tle = None,
     as_json: Json = False,
     verbose: Verbose = False,
@@ -185,10 +192,12 @@ def inspect(
         from avhrr_restore.catalogs.inputs.survey import survey_inputs
         from avhrr_restore.flows.cli.inspect_output import inventory_json, inventory_lines
         from avhrr_restore.flows.settings.loading import load_settings
+        from avhrr_restore.flows.settings.request import optional_region, selecting
 
         reading = load_settings(config, overrides or ()).reading
         check_reading(reading, elements := local_path(tle, "--tle") if tle else None)
-        survey = survey_inputs(inputs, parse_selection(start, end, season, bbox), reading, tle=elements)
+        selection = selecting(parse_selection(start, end, season, bbox), optional_region(region))
+        survey = survey_inputs(inputs, selection, reading, tle=elements)
         print(inventory_json(survey) if as_json else "\n".join(map(printable, inventory_lines(survey))))
         _exit(bool(survey.scenes) and all(outcome.status != "failed" for outcome in survey.left_out))
 
@@ -204,6 +213,7 @@ def serve(
     workers: Workers = None,
     scheduler: Scheduler = None,
     bbox: Bbox = None,
+    region: Region = None,
     reference: Reference = None,
     tle: Tle = None,
     reanalysis: Reanalysis = None,

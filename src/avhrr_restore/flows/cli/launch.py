@@ -4,8 +4,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from avhrr_restore.catalogs.files.local_path import absolute_path
 from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.files.text import printable
+from avhrr_restore.catalogs.inputs.region_text import is_box
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.run_products.summary import RunSummary
 from avhrr_restore.catalogs.synthetic.demo_season import score_season, write_season
@@ -89,6 +91,8 @@ def launch_serving(defaults: dict[str, Any], cron: str, port: int) -> None:
     }
     if "archive" in defaults:
         places["archive"] = [Source.of(place).location for place in defaults["archive"]]
+    if "region" in defaults and not is_box(defaults["region"]):
+        places["region"] = str(absolute_path(defaults["region"], "--region"))
     defaults = defaults | places
     make_request(**{"archive": [], "out": ".", **defaults})  # a wrong setting must not wait for the schedule
     with api_for_serving(port) as api:

@@ -29,15 +29,12 @@ def _first_pass(run: Run) -> tuple[dict[str, Recipe], list[SceneOutcome]]:
     The first pass keeps its products, so that a rerun finds both passes unchanged.
     """
     asked = run.request.recipe
-    first = Recipe(asked.out / FIRST_PASS_NAME, asked.settings, asked.reference, asked.tle, asked.ancillary)
+    first = asked.again(asked.out / FIRST_PASS_NAME, asked.reference)
     with closing(_one_pass(run, "First pass", first, {})) as outcomes:
         missed = [outcome for outcome in outcomes if outcome.status == "failed"]
     run.listener.note("Making references from the first pass")
     references = composite_references(run, first.out)
-    recipes = {
-        path: Recipe(asked.out, asked.settings, path, asked.tle, asked.ancillary)
-        for path in set(references.values())
-    }
+    recipes = {path: asked.again(asked.out, path) for path in set(references.values())}
     return {scene_id: recipes[path] for scene_id, path in references.items()}, missed
 
 

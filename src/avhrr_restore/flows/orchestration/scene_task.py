@@ -21,7 +21,7 @@ from avhrr_restore.catalogs.inputs.checksums import Checksums, content_sha256
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.survey import Candidate, SceneOutcome, Status
 from avhrr_restore.catalogs.scene_products.scene_record import SceneRecord
-from avhrr_restore.errors import AvhrrRestoreError, InputError, OutputError
+from avhrr_restore.errors import AvhrrRestoreError, InputError, OutputError, OutsideRegionError
 from avhrr_restore.tasks.scene.graph import restore_scene
 from avhrr_restore.tasks.scene.job import Recipe, warnings_of
 
@@ -67,7 +67,10 @@ class SceneWork:
         job = self.recipe.job(source, header, sha256 or self.checksums.measure(source, sha256_on_worker))
         if not self.force and (record := self.recipe.finished(job, header)):
             return self._made("unchanged", record)
-        return self._made("done", restore_scene(job, client))
+        try:
+            return self._made("done", restore_scene(job, client))
+        except OutsideRegionError:
+            return self.outcome("skipped", "has no data in the region")
 
     def outcome(self, status: Status, reason: str = "", **details: object) -> SceneOutcome:
         """This scene's entry for the summary."""
@@ -106,7 +109,9 @@ def restore_scene_task(
     outcome = _unless_stopped(lambda: work.restore(client), stop)
     for warning in outcome.warnings:
         logger.warning("%s", warning)
-    logger.info("%s in %.1f s: %s", outcome.status.capitalize(), outcome.seconds, outcome.folder)
+    logger.info(
+        "%s in %.1f s: %s", outcome.status.capitalize(), outcome.seconds, outcome.folder or outcome.reason
+    )
     return outcome
 
 

@@ -1,9 +1,10 @@
 """What a command or a flow run asks for, checked before any work starts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from avhrr_restore.catalogs.files.local_path import absolute_path
 from avhrr_restore.catalogs.inputs.selection import Selection, parse_selection
@@ -13,6 +14,10 @@ from avhrr_restore.flows.settings.loading import load_settings
 from avhrr_restore.flows.settings.sections import Settings
 from avhrr_restore.tasks.scene.ancillary import Ancillary
 from avhrr_restore.tasks.scene.job import Recipe
+
+if TYPE_CHECKING:
+    from avhrr_restore.catalogs.inputs.region import Region
+    from avhrr_restore.catalogs.inputs.region_text import AnyRegion
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ def make_request(
     two_pass: bool = False,
     force: bool = False,
     today: date | None = None,
+    region: str | None = None,
 ) -> Request:
     """The request that the flow's parameters spell. Raises SettingsError if any of them is wrong."""
     if not (folder := _absolute(out, "out")):
@@ -68,12 +74,27 @@ def make_request(
         settings = settings.model_copy(
             update={"reading": settings.reading.model_copy(update={"calibration": own})}
         )
-    selection = parse_selection(start, end, season, bbox, today)
+    area = optional_region(region, "region")
+    selection = selecting(parse_selection(start, end, season, bbox, today), area)
     clear, elements = _absolute(reference, "reference"), _absolute(tle, "tle")
     ancillary = Ancillary(settings, reanalysis, cloud_mask, folder)
-    recipe = Recipe(folder, settings.for_scenes(), clear, elements, ancillary)
+    recipe = Recipe(folder, settings.for_scenes(), clear, elements, ancillary, area)
     inputs = [archive] if isinstance(archive, str) else archive
     return Request(inputs, selection, settings, recipe, force, two_pass)
+
+
+def optional_region(given: "AnyRegion | None", option: str = "--region") -> "Region | None":
+    """The region that an option names, if it is given."""
+    if given is None or (isinstance(given, str) and not given):
+        return None
+    from avhrr_restore.catalogs.inputs.region_text import read_region  # shapely, which most scenes are spared
+
+    return read_region(given, option)
+
+
+def selecting(selection: Selection, region: "Region | None") -> Selection:
+    """The region's box selects, unless a box is given. What misses the region itself is skipped later."""
+    return replace(selection, box=region.box) if region and not selection.box else selection
 
 
 def _absolute(path: str | None, name: str) -> Path | None:

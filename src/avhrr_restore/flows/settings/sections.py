@@ -7,7 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from avhrr_restore.catalogs.files.local_path import local_path
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.restoration.settings import Section
-from avhrr_restore.tasks.settings import SceneSettings, SeasonSettings
+from avhrr_restore.tasks.season.settings import SeasonSettings
+from avhrr_restore.tasks.settings import SceneSettings
 
 
 class ClusterSettings(Section):

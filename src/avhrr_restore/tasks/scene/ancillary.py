@@ -25,7 +25,7 @@ class SceneAncillary:
         """The user's mask on the scene's grid, if there is one."""
         mask = self.cloud_mask
         if isinstance(mask, MaskFile):
-            mask = load_mask_file(mask, read.whole, settings.cloud_mask, settings.reading)
+            mask = load_mask_file(mask, read, settings.cloud_mask, settings.reading)
         return mask and mask.first_lines(read.scene.shape[0])
 
 

@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from avhrr_restore.catalogs.expected.reanalysis.refine import warnings_among
 from avhrr_restore.catalogs.inputs.coefficients import coefficients_of
@@ -18,6 +19,9 @@ from avhrr_restore.catalogs.scene_products.scene_record import SceneRecord, read
 from avhrr_restore.errors import InputError, SettingsError
 from avhrr_restore.tasks.scene.ancillary import Ancillary, SceneAncillary
 from avhrr_restore.tasks.settings import SceneSettings
+
+if TYPE_CHECKING:
+    from avhrr_restore.catalogs.inputs.region import Region
 
 ALGORITHM_VERSION = 4
 """Raise it with any change that alters a product's values, so that finished scenes are redone."""
@@ -36,6 +40,7 @@ class SceneJob:
     """Of all that decides the product's values. It is stored, and tells a later run that nothing changed."""
     ancillary: SceneAncillary = field(default_factory=SceneAncillary)
     input_sha256: str = ""
+    region: "Region | None" = None
 
 
 class Recipe:
@@ -48,16 +53,22 @@ class Recipe:
         reference: Path | None = None,
         tle: Path | None = None,
         ancillary: Ancillary | None = None,
+        region: "Region | None" = None,
     ) -> None:
-        self.out, self.settings, self.tle = out, settings, tle
+        self.out, self.settings, self.tle, self.region = out, settings, tle, region
         self.ancillary = ancillary or Ancillary(settings)
         self.reference = reference_file(reference, settings) if reference else None
         check_reading(settings.reading, tle)
-        self._shared = {
+        self._shared: dict[str, object] = {
             "algorithm": ALGORITHM_VERSION,
             "settings": _deciding_settings(settings),
             "reference": _sha256(self.reference) if self.reference else None,
+            **({"region": region.digest} if region else {}),
         }
+
+    def again(self, out: Path, reference: Path | None) -> "Recipe":
+        """The same for another folder and reference."""
+        return Recipe(out, self.settings, reference, self.tle, self.ancillary, self.region)
 
     def job(self, source: Source, header: Header, input_sha256: str) -> SceneJob:
         """A scene's job. Its fingerprint holds contents, never paths, so files may move or be packed.
@@ -70,7 +81,15 @@ class Recipe:
         parts |= self.ancillary.fingerprints(own, header)
         fingerprint = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
         return SceneJob(
-            source, self.out, self.settings, self.reference, self.tle, fingerprint, own, input_sha256
+            source,
+            self.out,
+            self.settings,
+            self.reference,
+            self.tle,
+            fingerprint,
+            own,
+            input_sha256,
+            self.region,
         )
 
     def folder(self, header: Header) -> Path:
@@ -85,9 +104,10 @@ class Recipe:
         record = read_record(self.folder(header))
         if record is None or record.fingerprint == job.fingerprint:
             return record
-        info, lines = record.info, record.shape[0]
+        info, lines = record.info, record.cut.input_shape[0] if record.cut else record.shape[0]
         if (
-            lines <= header.lines
+            (record.cut and record.cut.region) != (self.region and self.region.digest)
+            or lines <= header.lines
             or info.input_name == job.source.name
             or info.input_sha256 == job.input_sha256
         ):

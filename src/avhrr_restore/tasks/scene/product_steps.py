@@ -16,6 +16,7 @@ from avhrr_restore.catalogs.scene_products.packing import ProductImage
 from avhrr_restore.catalogs.scene_products.pictures import draw_pictures
 from avhrr_restore.catalogs.scene_products.scene_record import (
     RECORD_NAME,
+    RegionCut,
     SceneRecord,
     scene_folder,
     swath_outline,
@@ -32,6 +33,7 @@ from avhrr_restore.restoration.atmosphere.settings import AtmosphereSettings
 from avhrr_restore.restoration.atmosphere.turbidity import detect_turbidity
 from avhrr_restore.restoration.fires.detect import ZoneFires
 from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.settings import RestorationSettings
 from avhrr_restore.restoration.veil.blend import blend
 from avhrr_restore.restoration.veil.results import RestoredScene
@@ -87,14 +89,18 @@ def count(
     zoned: ZonedScene, restored: RestoredScene, outcomes: Sequence[ZoneOutcome], fires: Sequence[ZoneFires]
 ) -> SceneCounts:
     """Count pixels by class and by zone. `outcomes` and `fires` are in the order of the zones."""
-    zones = zoned.zoning.zones
-    by_zone = np.bincount(zoned.zoning.labels[restored.sky == np.uint8(Sky.VEILED)], minlength=len(zones) + 1)
+    sky, labels, fires = (
+        _kept(zoned, restored.sky),
+        _kept(zoned, zoned.zoning.labels),
+        _reported(zoned, fires),
+    )
+    by_zone = np.bincount(labels[sky == np.uint8(Sky.VEILED)], minlength=len(zoned.zoning.zones) + 1)
     rows = [
         zone_row(zone, outcome, int(by_zone[zone.number]), len(found.lines))
-        for zone, outcome, found in zip(zones, outcomes, fires, strict=True)
+        for zone, outcome, found in zip(zoned.zones, outcomes, fires, strict=True)
     ]
-    sky_pixels = {code.name.lower(): int(np.count_nonzero(restored.sky == np.uint8(code))) for code in Sky}
-    sky_pixels["no_data"] += zoned.read.whole.quality.size - restored.sky.size
+    sky_pixels = {code.name.lower(): int(np.count_nonzero(sky == np.uint8(code))) for code in Sky}
+    sky_pixels["no_data"] += _stored_scene(zoned).quality.size - sky.size
     return SceneCounts(rows, sky_pixels, fires)
 
 
@@ -117,7 +123,13 @@ def find_turbid_air(zoned: ZonedScene, settings: AtmosphereSettings) -> np.ndarr
 
 def draw(zoned: ZonedScene, restored: RestoredScene, fires: Sequence[ZoneFires]) -> dict[str, bytes]:
     """The quick-look, and the report's pictures."""
-    return draw_pictures(zoned.read.scene, restored, zoned.zoning.labels, fire_pixels(fires))
+    observed, (lines, samples) = zoned.read.scene, fire_pixels(_in_region(zoned, fires))
+    if kept := zoned.kept:
+        uncertainty = {"4": kept.of(restored.uncertainty["4"])}
+        restored = RestoredScene(kept.of_scene(restored.scene), kept.of(restored.sky), uncertainty, {})
+        observed = kept.of_scene(observed)
+        lines, samples = np.searchsorted(kept.lines, lines), samples - kept.samples.start
+    return draw_pictures(observed, restored, _kept(zoned, zoned.zoning.labels), (lines, samples))
 
 
 def pack_geometry(store: Store, zoned: ZonedScene) -> Part:
@@ -153,6 +165,8 @@ def pack_atmosphere(store: Store, zoned: ZonedScene, air: AtmosphereLayers) -> P
 
 
 def _part(store: Store, zoned: ZonedScene, images: Sequence[ProductImage]) -> Part:
+    if zoned.kept:
+        return Part([store(replace(image, values=zoned.kept.of(image.values))) for image in images])
     return Part([store(image.lengthened(zoned.read.whole.shape[0])) for image in images])
 
 
@@ -165,8 +179,8 @@ def write(
     times: StepTimes,
 ) -> SceneRecord:
     """Publish the scene's folder, whole or not at all."""
-    began, scene, info = time.perf_counter(), zoned.read.whole, zoned.read.info
-    notes = _notes(zoned, counts.fires, parts)
+    began, scene, info = time.perf_counter(), _stored_scene(zoned), zoned.read.info
+    notes, cutout = _notes(zoned, counts.fires, parts), zoned.read.cutout
     with atomic_folder(scene_folder(job.out, info.scene_id, info.start), job.out) as folder:
         name = product_name(info)
         write_netcdf(folder / name, _images(parts), _metadata(zoned, job.settings, notes))
@@ -189,6 +203,7 @@ def write(
             searched_share=_searched_share(zoned, counts.fires),
             step_seconds=_step_seconds(times | {("write", 0): time.perf_counter() - began}),
             notes=notes,
+            cut=cutout and RegionCut(region=cutout.region.digest, input_shape=cutout.input_shape),
         )
         (folder / RECORD_NAME).write_text(record.model_dump_json(), "utf-8")
     return record
@@ -207,13 +222,42 @@ def as_fire_table(zoned: ZonedScene, fires: Sequence[ZoneFires]) -> "pd.DataFram
     """The fire table in memory."""
     import pandas as pd
 
-    table = pd.DataFrame(fire_rows(fires, zoned.read.info), columns=list(COLUMNS)).astype(COLUMNS)
+    table = pd.DataFrame(fire_rows(_reported(zoned, fires), zoned.read.info), columns=list(COLUMNS)).astype(
+        COLUMNS
+    )
     table.attrs = {
         "searched_share": _searched_share(zoned, fires),
         "notes": [*zoned.read.info.warnings, *_notes(zoned, fires, ())],
         **_sources_taken(zoned),
     }
     return table
+
+
+def _kept(zoned: ZonedScene, image: np.ndarray) -> np.ndarray:
+    return zoned.kept.of(image) if zoned.kept else image
+
+
+def _stored_scene(zoned: ZonedScene) -> Scene:
+    return zoned.kept.of_scene(zoned.read.scene) if zoned.kept else zoned.read.whole
+
+
+def _in_region(zoned: ZonedScene, fires: Sequence[ZoneFires]) -> Sequence[ZoneFires]:
+    if not (cutout := zoned.read.cutout):
+        return fires
+    inside = (
+        cutout.region.contains(zone.pixels["longitude_deg"], zone.pixels["latitude_deg"]) for zone in fires
+    )
+    return [replace(zone, pixels=zone.pixels[within]) for zone, within in zip(fires, inside, strict=True)]
+
+
+def _reported(zoned: ZonedScene, fires: Sequence[ZoneFires]) -> Sequence[ZoneFires]:
+    """The fires in the region, by the input's lines and samples."""
+    fires = _in_region(zoned, fires)
+    if cutout := zoned.read.cutout:
+        for zone in fires:
+            zone.pixels["line"] = cutout.window.lines[zone.lines]
+            zone.pixels["sample"] += cutout.window.samples.start
+    return fires
 
 
 def _images(parts: Sequence[Part]) -> list[Any]:
@@ -231,14 +275,19 @@ def _notes(zoned: ZonedScene, fires: Sequence[ZoneFires], parts: Sequence[Part])
 
 
 def _metadata(zoned: ZonedScene, settings: SceneSettings, notes: Sequence[str]) -> Metadata:
-    scene = zoned.read.whole
+    scene, cutout = _stored_scene(zoned), zoned.read.cutout
     provenance: dict[str, str | int] = {
         "algorithm_version": ALGORITHM_VERSION,
         "settings": json.dumps(settings.model_dump(mode="json")),
         "notes": "\n".join(notes) or "none",
         **_sources_taken(zoned),
     }
-    return Metadata(zoned.read.info, scene.shape, scene.nadir_pixel_km, scene.line_times, provenance)
+    in_input = None
+    if cutout and zoned.kept:
+        provenance["region"], in_input = str(cutout.region), cutout.window.then(zoned.kept)
+    return Metadata(
+        zoned.read.info, scene.shape, scene.nadir_pixel_km, scene.line_times, provenance, in_input
+    )
 
 
 def _sources_taken(zoned: ZonedScene) -> dict[str, str]:
@@ -247,7 +296,8 @@ def _sources_taken(zoned: ZonedScene) -> dict[str, str]:
 
 
 def _searched_share(zoned: ZonedScene, fires: Sequence[ZoneFires]) -> float:
-    return sum(zone.searched_pixels for zone in fires) / zoned.read.whole.quality.size
+    pixels = sum(zone.pixels for zone in zoned.zones) if zoned.kept else zoned.read.whole.quality.size
+    return sum(zone.searched_pixels for zone in fires) / pixels
 
 
 def _step_seconds(times: StepTimes) -> dict[str, float]:

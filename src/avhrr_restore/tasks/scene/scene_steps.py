@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from avhrr_restore.catalogs.expected.expect import expect, with_terrain
+from avhrr_restore.catalogs.inputs.cutout import Window
+from avhrr_restore.catalogs.inputs.faults import blaming
 from avhrr_restore.catalogs.inputs.scene_info import ReadScene
 from avhrr_restore.restoration.background import Background, fit_backgrounds
 from avhrr_restore.restoration.cloud_mask.classify import CloudMask, classify_lines
@@ -47,15 +49,22 @@ class ZonedScene:
     expectation: Expectation
     earlier: EarlierPass
     given_mask_origin: str
+    kept: Window | None
+    """The part that goes into the product, if that is cut to a region."""
     backgrounds: Mapping[str, Background] = field(default_factory=dict)
+
+    @property
+    def zones(self) -> tuple[Zone, ...]:
+        """Those that the product needs: in a region's margin, only the ones whose halo reaches the region."""
+        return tuple(zone for zone in self.zoning.zones if not self.kept or self.kept.meets(zone.box))
 
 
 def read(job: SceneJob) -> ReadScene:
     """Read the input."""
     # Imported here: the flow's process builds this graph too, and has no use for satpy.
-    from avhrr_restore.catalogs.inputs.read import read_scene
+    from avhrr_restore.catalogs.inputs.read import read_part
 
-    return ReadScene(*read_scene(job.source, job.settings.reading, job.tle))
+    return read_part(job.source, job.settings.reading, job.tle, job.region)
 
 
 def add_terrain(read: ReadScene) -> ReadScene:
@@ -113,7 +122,9 @@ def segment(
         )
     read = replace(read, scene=replace(read.scene, quality=mask.quality))
     zoning, origin = segment_zones(read.scene, mask.sky, settings.zones), given.origin if given else ""
-    return ZonedScene(read, mask.sky, mask.clear_probability, zoning, expectation, earlier, origin)
+    with blaming(read.info.input_name):
+        kept = read.cutout.kept(read.scene) if read.cutout else None
+    return ZonedScene(read, mask.sky, mask.clear_probability, zoning, expectation, earlier, origin, kept)
 
 
 def add_backgrounds(zoned: ZonedScene) -> ZonedScene:
@@ -123,7 +134,7 @@ def add_backgrounds(zoned: ZonedScene) -> ZonedScene:
 
 def plan_zones(zoned: ZonedScene) -> tuple[tuple[Zone, ...], tuple[str, ...]]:
     """The zones and the channels: all that the rest of the graph is built from."""
-    return zoned.zoning.zones, tuple(zoned.read.scene.channels)
+    return zoned.zones, tuple(zoned.read.scene.channels)
 
 
 def cut(zoned: ZonedScene, zone: Zone) -> ZoneWindow:

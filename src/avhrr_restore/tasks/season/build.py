@@ -39,7 +39,7 @@ from avhrr_restore.tasks.season.members import (
     mixed_calibrations,
 )
 from avhrr_restore.tasks.season.pruning import StoredSeason, Verdict
-from avhrr_restore.tasks.settings import SeasonSettings
+from avhrr_restore.tasks.season.settings import SeasonSettings
 
 _LISTED_EVENTS = 500  # more would hide the report's map
 _PERIOD_OF = {"month": month_of, "dekad": dekad_of}

@@ -8,7 +8,7 @@ from pydantic import JsonValue
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.season_products.season_record import SeasonRecord
 from avhrr_restore.catalogs.settings import GridSettings
-from avhrr_restore.tasks.settings import SeasonSettings
+from avhrr_restore.tasks.season.settings import SeasonSettings
 
 
 def deciding_settings(settings: SeasonSettings, grid: GridSettings) -> dict[str, JsonValue]:

@@ -27,7 +27,7 @@ from avhrr_restore.tasks.season.members import (
     members_by_season,
 )
 from avhrr_restore.tasks.season.pruning import StoredSeason, Verdict
-from avhrr_restore.tasks.settings import SeasonSettings
+from avhrr_restore.tasks.season.settings import SeasonSettings
 
 _MOST_PASSES_LEFT_OUT_SINGLY = 6
 _FOLDS = 3

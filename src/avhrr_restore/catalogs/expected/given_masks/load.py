@@ -11,11 +11,12 @@ from avhrr_restore.catalogs.expected.given_masks.finding import opened_mask
 from avhrr_restore.catalogs.files.locks import NETCDF_LOCK
 from avhrr_restore.catalogs.inputs.cf.dataset import CfDataset, CfVariable, from_xarray
 from avhrr_restore.catalogs.inputs.cf.layout import other_variables
+from avhrr_restore.catalogs.inputs.cutout import Window
 from avhrr_restore.catalogs.inputs.faults import Unusable, blaming
+from avhrr_restore.catalogs.inputs.scene_info import ReadScene
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.settings import CloudMaskSettings, ReadingSettings
 from avhrr_restore.restoration.given_mask import GivenMask
-from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.sphere import distance_km, unit_vectors
 
 _LINES_AT_ONCE = 2048
@@ -38,15 +39,15 @@ class MaskFile:
 
 
 def load_mask_file(
-    file: MaskFile, scene: Scene, settings: CloudMaskSettings, reading: ReadingSettings
+    file: MaskFile, read: ReadScene, settings: CloudMaskSettings, reading: ReadingSettings
 ) -> GivenMask:
     """Read a mask. Raises InputError if it cannot be understood or does not fit the scene."""
     with opened_mask(file.source, reading) as dataset:
         origin = f"{file.source.name} (SHA-256 {file.sha256})"
-        return _load(dataset, mask_variable(dataset, settings), scene, settings, origin)
+        return _load(dataset, mask_variable(dataset, settings), read, settings, origin)
 
 
-def load_mask_array(array: Any, scene: Scene, settings: CloudMaskSettings) -> GivenMask:
+def load_mask_array(array: Any, read: ReadScene, settings: CloudMaskSettings) -> GivenMask:
     """The same from an array or a DataArray, whose name, attributes and positions count as a file's would."""
     import xarray as xr
 
@@ -64,21 +65,26 @@ def load_mask_array(array: Any, scene: Scene, settings: CloudMaskSettings) -> Gi
                 {key: (array.dims[-2:], np.asarray(each)) for key, each in places.items()}
             )
         view = from_xarray(dataset)
-        return _load(view, view[name], scene, settings, "memory")
+        return _load(view, view[name], read, settings, "memory")
 
 
 def _load(
-    dataset: CfDataset, variable: CfVariable, scene: Scene, settings: CloudMaskSettings, origin: str
+    dataset: CfDataset, variable: CfVariable, read: ReadScene, settings: CloudMaskSettings, origin: str
 ) -> GivenMask:
-    shape = variable.shape
-    if any(size != 1 for size in shape[:-2]) or shape[-2:] not in (scene.shape, scene.shape[::-1]):
-        lines, samples = scene.shape
+    shape, wanted = variable.shape, read.input_shape
+    if any(size != 1 for size in shape[:-2]) or shape[-2:] not in (wanted, wanted[::-1]):
+        lines, samples = wanted
         raise Unusable(f"{variable.name} has the shape {shape}, but the scene has {lines} lines of {samples}")
-    turn, how = _orientation(_positions(dataset, variable), shape[-2:], scene, settings)
+    turn, how = _orientation(_positions(dataset, variable), shape[-2:], read, settings)
     values = np.ascontiguousarray(turn(_image(variable)))
     probability, thin = interpret(values, variable, settings)
     if np.isnan(probability).all():
         raise Unusable(f"{variable.name} says of no pixel whether it is clear")
+    if read.cutout:
+        probability, thin = (
+            read.cutout.window.of(probability),
+            None if thin is None else read.cutout.window.of(thin),
+        )
     return GivenMask(probability, thin, ", ".join(filter(None, (f"{variable.name} from {origin}", how))))
 
 
@@ -105,18 +111,19 @@ def _positions(dataset: CfDataset, variable: CfVariable) -> list[np.ndarray] | N
 
 
 def _orientation(
-    positions: list[np.ndarray] | None, shape: tuple[int, ...], scene: Scene, settings: CloudMaskSettings
+    positions: list[np.ndarray] | None, shape: tuple[int, ...], read: ReadScene, settings: CloudMaskSettings
 ) -> tuple[_Turn, str]:
     """How the mask must be turned to lie on the scene, as a function and in words."""
-    turns = dict(_FLIPS) if shape == scene.shape else {}
-    if shape == scene.shape[::-1]:
+    scene, window = read.whole, read.cutout.window if read.cutout else Window.whole(read.input_shape)
+    turns = dict(_FLIPS) if shape == read.input_shape else {}
+    if shape == read.input_shape[::-1]:
         for how, flip in _FLIPS.items():
             turns[f"transposed, {how}".rstrip(", ")] = lambda image, flip=flip: flip(image.T)  # type: ignore[misc]
     probes = np.ix_(*(np.linspace(0, size - 1, _PROBES_A_SIDE).astype(int) for size in scene.shape))
     ours = unit_vectors(scene.latitude_deg[probes].astype(float), scene.longitude_deg[probes].astype(float))
-    apart_km = {}
+    apart_km, in_input = {}, (window.lines[probes[0]], window.samples.start + probes[1])
     for how, turn in turns.items() if positions else ():
-        latitude_deg, longitude_deg = (turn(image)[probes].astype(float) for image in positions or ())
+        latitude_deg, longitude_deg = (turn(image)[in_input].astype(float) for image in positions or ())
         located = (np.abs(latitude_deg) <= 90) & (np.abs(longitude_deg) <= 360) & np.isfinite(ours[0])
         if located.any():
             theirs = unit_vectors(latitude_deg[located], longitude_deg[located])

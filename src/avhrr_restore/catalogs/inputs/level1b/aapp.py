@@ -7,6 +7,7 @@ from satpy.dataset.dataid import DataID, default_id_keys_config
 from satpy.readers.aapp_l1b import AVHRRAAPPL1BFile
 
 from avhrr_restore.catalogs.inputs.coefficients import Coefficients
+from avhrr_restore.catalogs.inputs.cutout import Window
 from avhrr_restore.catalogs.inputs.decoded import sunlit_warnings
 from avhrr_restore.catalogs.inputs.level1b.layout import Level1bLayout
 from avhrr_restore.catalogs.inputs.level1b.quality_bits import KLM_BITS
@@ -68,9 +69,14 @@ def open_records(data: bytes, layout: Level1bLayout) -> Records:
     return Records("avhrr_l1b_aapp", lines, partial(_calibrate, handler))
 
 
-def _calibrate(handler: _Handler, screening: Screening, coefficients: Coefficients) -> Calibrated:
-    good, platform, start = screening.good, coefficients.platform, screening.times[screening.good][0]
-    stored_rows, shape = np.arange(len(good))[screening.rows], (len(good), 2048)
+def _calibrate(
+    handler: _Handler, screening: Screening, coefficients: Coefficients, window: Window
+) -> Calibrated:
+    platform, start, shape = coefficients.platform, screening.times[screening.good][0], window.shape
+    good, stored_rows = (
+        screening.good[window.lines],
+        np.arange(len(screening.good))[screening.rows][window.lines],
+    )
     switch = handler.records["scnlinbit"][stored_rows] & 3
     sent = {name: switch == value for name, value in _SWITCH.items()} if platform.generation == 3 else {}
     active = {name: good & sent.get(name, True) for name in platform.channels}
@@ -88,7 +94,7 @@ def _calibrate(handler: _Handler, screening: Screening, coefficients: Coefficien
         at_ceiling = (counts[..., 2:] == 0) & has_data[..., None]
         at_ceiling[~active["3b"][rows], :, 0] = False
         counts[..., 2:][at_ceiling] = 1
-        saturated[rows] = at_ceiling[..., 0]
+        saturated[rows] = at_ceiling[:, window.samples, 0]
         for name, image in channels.items():
             if name in own_tables:
                 values = own_tables[name].take(counts[..., SOLAR_CHANNELS.index(name)], mode="clip")
@@ -97,7 +103,7 @@ def _calibrate(handler: _Handler, screening: Screening, coefficients: Coefficien
                 values = _by_satpy(handler, name, "reflectance") * sun_distance_factor(start)
             else:
                 values = _by_satpy(handler, name, "brightness_temperature")
-            image[rows] = possible(name, values)
+            image[rows] = possible(name, values[:, window.samples])
     method, warnings = "operational coefficients in the file", sunlit_warnings(screening.sunlit)
     if own_tables:
         method += f"; channel {', '.join(own_tables)} by pygac{coefficients.describe_own()}"

@@ -3,14 +3,16 @@
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from avhrr_restore.catalogs.inputs.coefficients import Coefficients, coefficients_of
+from avhrr_restore.catalogs.inputs.cutout import Cutout, Window, probes
 from avhrr_restore.catalogs.inputs.decoded import Decoded, has_values, saturation
-from avhrr_restore.catalogs.inputs.faults import Unusable
+from avhrr_restore.catalogs.inputs.faults import OutsideRegion, Unusable
 from avhrr_restore.catalogs.inputs.level1b.layout import Level1bLayout
-from avhrr_restore.catalogs.inputs.level1b.navigation import navigate
+from avhrr_restore.catalogs.inputs.level1b.navigation import Navigation, navigate
 from avhrr_restore.catalogs.inputs.level1b.records import Calibrated, Records
 from avhrr_restore.catalogs.inputs.level1b.scan_lines import Screening, describe, screen
 from avhrr_restore.catalogs.inputs.level1b.scan_motor import mask_scan_motor_noise
@@ -21,14 +23,17 @@ from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.scene import Scene
 
+if TYPE_CHECKING:
+    from avhrr_restore.catalogs.inputs.region import Region
+
 _MODULES = {"POD": "gaclac", "KLM": "gaclac", "RAW": "gaclac", "AAPP": "aapp", "EPS": "eps"}
 _ROUNDING_OF_8_BITS = 4 * 0.11 / np.sqrt(12)  # a 10-bit count is about 0.11 %, or 0.11 K at 300 K
 
 
 def decode_level1b(
-    data: bytes, layout: Level1bLayout, settings: ReadingSettings, tle: Path | None
+    data: bytes, layout: Level1bLayout, settings: ReadingSettings, tle: Path | None, region: "Region | None"
 ) -> Decoded:
-    """The scene in `data`, with one row for every record."""
+    """The scene in `data`, with one row for every record; given a region, perhaps only those near it."""
     elements = nearest_elements(tle, layout.platform.name, layout.start) if tle else None
     coefficients = coefficients_of(layout.platform, settings.calibration)
     if settings.stock_satpy:
@@ -36,7 +41,7 @@ def decode_level1b(
 
         decoded = decode_with_satpy(data, layout, settings, coefficients, elements)
     else:
-        decoded = _decode(data, layout, settings, coefficients, elements)
+        decoded = _decode(data, layout, settings, coefficients, elements, region)
     scene, warnings = decoded.scene, list(decoded.warnings)
     if tle and elements is None:
         warnings.append(f"no TLE of {layout.platform.name} within {MAX_AGE.days} days; read without one")
@@ -52,8 +57,23 @@ def _decode(
     settings: ReadingSettings,
     coefficients: Coefficients,
     elements: Elements | None,
+    region: "Region | None",
 ) -> Decoded:
-    reader, screening, calibrated = _calibrate(data, layout, coefficients)
+    records: Records = import_module(f"{__package__}.{_MODULES[layout.format]}").open_records(data, layout)
+    reader, screening = records.reader, screen(records.lines, layout)
+    located = navigate(screening, layout, elements, settings.clock_drift)
+    shape = len(screening.good), layout.samples
+    cutout = _cutout(region, located, shape, layout.nadir_pixel_km) if region else None
+    window = cutout.window if cutout else Window.whole(shape)
+    calibrated = records.calibrate(screening, coefficients, window)
+    del records  # the reader's copy of them, before the positions need the memory
+    screening = _without_blank_lines(calibrated, screening, window, layout)
+    good = screening.good[window.lines]
+    if not good.any():
+        raise OutsideRegion if screening.good.any() else Unusable("has no valid value in channel 4")
+    images = located.images(window.lines, window.samples)
+    for image in (*calibrated.channels.values(), *images.values()):
+        image[~good] = np.nan
     channels = {name: image for name, image in calibrated.channels.items() if has_values(image)}
     warnings = [*_line_warnings(layout, len(data), screening), *screening.warnings, *calibrated.warnings]
     warnings += [
@@ -62,43 +82,43 @@ def _decode(
         if name not in channels
     ]
     bands = {name: coefficients.band(name) for name in channels}
-    quality = np.zeros(channels["4"].shape, np.uint16)
-    quality[~screening.good] = Quality.BAD_LINE
+    quality = np.zeros(window.shape, np.uint16)
+    quality[~good] = Quality.BAD_LINE
     if "3b" in channels:
         hot, bands["3b"] = saturation(
             channels["3b"], bands["3b"], calibrated.saturated, calibrated.ceiling_3b_k
         )
         quality[hot] = Quality.SATURATED
-    located = navigate(screening, layout, elements, settings.clock_drift)
     scene = Scene(
         channels=channels,
         bands=bands,
-        line_times=located.line_times,
+        line_times=located.line_times[window.lines],
         quality=quality,
         nadir_pixel_km=layout.nadir_pixel_km,
-        origin=origin_by_time(located.line_times, layout.line_period_ms),
+        origin=window.origin_in(origin_by_time(located.line_times, layout.line_period_ms)),
         terrain=None,
-        **located.images,
+        **images,
     )
-    return Decoded(scene, reader, calibrated.method, located.method, (*warnings, *located.warnings))
+    return Decoded(scene, reader, calibrated.method, located.method, (*warnings, *located.warnings), cutout)
 
 
-def _calibrate(
-    data: bytes, layout: Level1bLayout, coefficients: Coefficients
-) -> tuple[str, Screening, Calibrated]:
-    """The reader's copy of the records is freed on return, before navigation needs the memory."""
-    records: Records = import_module(f"{__package__}.{_MODULES[layout.format]}").open_records(data, layout)
-    screening = screen(records.lines, layout)
-    calibrated = records.calibrate(screening, coefficients)
+def _cutout(region: "Region", located: Navigation, shape: tuple[int, int], nadir_pixel_km: float) -> Cutout:
+    images = located.images(*(probed := probes(shape, nadir_pixel_km)))
+    return Cutout.round(
+        region, shape, nadir_pixel_km, probed, (images["latitude_deg"], images["longitude_deg"])
+    )
+
+
+def _without_blank_lines(
+    calibrated: Calibrated, screening: Screening, window: Window, layout: Level1bLayout
+) -> Screening:
+    """Mask the scan motor's noise, and reject the lines that are left without a value in channel 4."""
     first, last = screening.times[screening.good][[0, -1]].tolist()
     calibrated.warnings.extend(mask_scan_motor_noise(calibrated.channels, layout.platform, first, last))
-    good = screening.good & ~np.isnan(calibrated.channels["4"]).all(axis=1)
-    if not good.any():
-        raise Unusable("has no valid value in channel 4")
-    for image in calibrated.channels.values():
-        image[~good] = np.nan
+    good = screening.good.copy()
+    good[window.lines] &= ~np.isnan(calibrated.channels["4"]).all(axis=1)
     screening.faults["without values in channel 4"] = int(screening.good.sum() - good.sum())
-    return records.reader, replace(screening, good=good), calibrated
+    return replace(screening, good=good)
 
 
 def _coarser(band: Band) -> Band:

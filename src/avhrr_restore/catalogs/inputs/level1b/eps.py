@@ -9,6 +9,7 @@ from satpy.readers.core.xmlformat import XMLFormat
 from satpy.readers.eps_l1b import EPSAVHRRFile, record_class
 
 from avhrr_restore.catalogs.inputs.coefficients import Coefficients
+from avhrr_restore.catalogs.inputs.cutout import Window
 from avhrr_restore.catalogs.inputs.decoded import sunlit_warnings
 from avhrr_restore.catalogs.inputs.faults import Unusable
 from avhrr_restore.catalogs.inputs.level1b.eps_layout import EPS_EPOCH, EPS_LINE_CLASS, EPS_RECORD_HEADER
@@ -85,12 +86,16 @@ def _constants(data: bytes, layout: Level1bLayout) -> np.ndarray:
 
 
 def _calibrate(
-    constants: np.ndarray, records: list[np.ndarray], screening: Screening, coefficients: Coefficients
+    constants: np.ndarray,
+    records: list[np.ndarray],
+    screening: Screening,
+    coefficients: Coefficients,
+    window: Window,
 ) -> Calibrated:
-    good, times = screening.good, screening.times
-    records = [records[row] for row in np.arange(len(good))[screening.rows]]
+    good = screening.good[window.lines]
+    records = [records[row] for row in np.arange(len(records))[screening.rows][window.lines]]
     channels: dict[str, np.ndarray] = {}
-    factor = sun_distance_factor(times[good][0])
+    factor = sun_distance_factor(screening.times[screening.good][0])
     for rows in np.array_split(np.flatnonzero(good), good.sum() // _BLOCK_LINES + 1):
         block = np.frombuffer(b"".join(records[row].tobytes() for row in rows), records[0].dtype)
         handler = _Handler(block, constants)
@@ -100,9 +105,9 @@ def _calibrate(
             is_solar = name in SOLAR_CHANNELS
             key = {"name": name, "calibration": "reflectance" if is_solar else "brightness_temperature"}
             with np.errstate(all="ignore"):
-                values = handler._get_calibrated_dataarray(key).values
+                values = handler._get_calibrated_dataarray(key).values[:, window.samples]
             if name not in channels:
-                channels[name] = np.full((len(good), 2048), np.nan, np.float32)
+                channels[name] = np.full(window.shape, np.nan, np.float32)
             channels[name][rows] = possible(name, np.maximum(values * factor, 0) if is_solar else values)
     in_order = {name: channels[name] for name in CHANNELS if name in channels}
     warnings = sunlit_warnings(screening.sunlit) + coefficients.unused_warnings()

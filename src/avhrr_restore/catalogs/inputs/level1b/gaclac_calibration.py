@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from avhrr_restore.catalogs.inputs.coefficients import Coefficients
+from avhrr_restore.catalogs.inputs.cutout import Window
 from avhrr_restore.catalogs.inputs.faults import Unusable
 from avhrr_restore.catalogs.inputs.level1b import (
     operational_calibration,
@@ -32,8 +33,10 @@ Converter = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From the counts of some rows, and those rows, to physical values."""
 
 
-def calibrate(reader: Any, form: RecordForm, screening: Screening, coefficients: Coefficients) -> Calibrated:
-    """The channels of a pygac reader's records."""
+def calibrate(
+    reader: Any, form: RecordForm, screening: Screening, coefficients: Coefficients, window: Window
+) -> Calibrated:
+    """The channels of a pygac reader's records. All their telemetry counts, whatever the window."""
     reader.scans = reader.scans[screening.rows]
     platform, good = coefficients.platform, screening.good
     switch = reader.get_ch3_switch() if platform.generation == 3 else np.zeros(len(good), int)
@@ -45,17 +48,16 @@ def calibrate(reader: Any, form: RecordForm, screening: Screening, coefficients:
         for name, lines in active.items()
         if lines.any() and (converter := calibration.converter(name, lines))
     }
-    shape = len(good), reader.scan_width
-    channels = {name: np.empty(shape, np.float32) for name in converters}
-    saturated = np.zeros(shape, bool)
+    channels = {name: np.empty(window.shape, np.float32) for name in converters}
+    saturated = np.zeros(window.shape, bool)
     words = reader.scans["sensor_data"]
-    for part, rows in blocks(np.arange(len(good)), reader.scan_width):
-        counts = unpack(words[part], reader.scan_width)
+    for part, rows in blocks(window.lines, reader.scan_width):
+        counts = [image[:, window.samples] for image in unpack(words[rows], reader.scan_width)]
         blank = (counts[0] | counts[1] | counts[3]) == 0  # even the dark sky has about 40 counts
         for name, convert in converters.items():
             values = convert(counts[_SLOT[name]], rows)
             values[blank] = np.nan
-            values[~active[name][part]] = np.nan
+            values[~active[name][rows]] = np.nan
             channels[name][part] = values
         if "3b" in channels:
             saturated[part] = (counts[2] == 0) & np.isfinite(channels["3b"][part])

@@ -28,13 +28,40 @@ _IMAGES = ("latitude", "longitude", "solar_zenith", "solar_azimuth", "sensor_zen
 
 @dataclass(frozen=True)
 class Navigation:
-    """Where and when each pixel was seen."""
+    """Where and when each line was seen. Pixels follow from that, for those that are wanted."""
 
-    images: dict[str, np.ndarray]
-    """By the names of `Scene`'s fields; NaN on bad lines."""
     line_times: np.ndarray
     method: str
     warnings: tuple[str, ...]
+    _good: np.ndarray
+    _ties: np.ndarray
+    """Of the good lines, as is `_satellite_km`."""
+    _satellite_km: np.ndarray
+    _scan: "_Scan"
+
+    def images(self, lines: np.ndarray, samples: np.ndarray | slice) -> dict[str, np.ndarray]:
+        """Positions and angles by the names of `Scene`'s fields; NaN on bad lines."""
+        good, scan = self._good[lines], self._scan
+        among_good = (np.cumsum(self._good) - 1)[lines[good]]
+        ties, satellite_km = self._ties[:, among_good], self._satellite_km[:, among_good]
+        views = unit(satellite_km[..., None] - ground_km(ties)).astype(np.float32)
+        ties = ties.astype(np.float32)
+        sun = sun_directions(self.line_times[lines[good]]).astype(np.float32)[..., None]
+        to_ground, to_view = (
+            weights[:, samples].astype(np.float32)
+            for weights in (scan.ground_weights(scan.angles), scan.view_weights())
+        )
+        images = {f"{name}_deg": np.empty((len(good), to_view.shape[1]), np.float32) for name in _IMAGES}
+        for image in images.values():
+            image[~good] = np.nan
+        for part, rows in blocks(np.flatnonzero(good), to_view.shape[1]):
+            up = unit(ties[:, part] @ to_ground)
+            place = latitude_longitude_deg(up)
+            solar = zenith_azimuth_deg(up, sun[:, part])
+            sensor = zenith_azimuth_deg(up, unit(views[:, part] @ to_view))
+            for image, values in zip(images.values(), (*place, *solar, *sensor), strict=True):
+                image[rows] = values
+        return images
 
 
 def blocks(rows: np.ndarray, samples: int) -> Iterator[tuple[slice, np.ndarray]]:
@@ -82,8 +109,7 @@ def navigate(
         elif times is not stated:
             ties = _moved(ties, elements, stated[good], times[good])
         satellite_km = elements.satellite_km(times[good])
-    images = _images(ties, satellite_km, sun_directions(times[good]), scan, good)
-    return Navigation(images, times, method, tuple(warnings))
+    return Navigation(times, method, tuple(warnings), good, ties, satellite_km, scan)
 
 
 class _Scan:
@@ -120,27 +146,6 @@ class _Scan:
 def _spline_weights(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     weights = CubicSpline(known, np.eye(len(known)), axis=1)(wanted)
     return np.where(np.abs(weights) < 1e-12, 0, weights)  # subnormal float32 products are very slow
-
-
-def _images(
-    ties: np.ndarray, satellite_km: np.ndarray, sun: np.ndarray, scan: _Scan, good: np.ndarray
-) -> dict[str, np.ndarray]:
-    views = unit(satellite_km[..., None] - ground_km(ties)).astype(np.float32)
-    ties, sun = ties.astype(np.float32), sun.astype(np.float32)[..., None]
-    to_ground, to_view = (
-        w.astype(np.float32) for w in (scan.ground_weights(scan.angles), scan.view_weights())
-    )
-    images = {f"{name}_deg": np.empty((len(good), len(scan.angles)), np.float32) for name in _IMAGES}
-    for image in images.values():
-        image[~good] = np.nan
-    for part, rows in blocks(np.flatnonzero(good), len(scan.angles)):
-        up = unit(ties[:, part] @ to_ground)
-        place = latitude_longitude_deg(up)
-        solar = zenith_azimuth_deg(up, sun[:, part])
-        sensor = zenith_azimuth_deg(up, unit(views[:, part] @ to_view))
-        for image, values in zip(images.values(), (*place, *solar, *sensor), strict=True):
-            image[rows] = values
-    return images
 
 
 def _fits(elements: Elements, times: np.ndarray, satellite_km: np.ndarray) -> bool:

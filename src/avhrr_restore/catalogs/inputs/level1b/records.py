@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from avhrr_restore.catalogs.inputs.coefficients import Coefficients
+from avhrr_restore.catalogs.inputs.cutout import Window
 from avhrr_restore.catalogs.inputs.level1b.scan_lines import ScanLines, Screening
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS
 
@@ -15,7 +16,7 @@ COLDEST_K = 170
 
 @dataclass(frozen=True)
 class Calibrated:
-    """Channels as `Scene` defines them, with a row for every record, in the screening's order."""
+    """Channels as `Scene` defines them, for a window of the records in the screening's order."""
 
     channels: dict[str, np.ndarray]
     saturated: np.ndarray | None
@@ -34,7 +35,7 @@ class Records:
     """The name of satpy's reader."""
     lines: ScanLines
     """In the file's order."""
-    calibrate: Callable[[Screening, Coefficients], Calibrated]
+    calibrate: Callable[[Screening, Coefficients, Window], Calibrated]
 
 
 def possible(channel: str, values: np.ndarray) -> np.ndarray:
