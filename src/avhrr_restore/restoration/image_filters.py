@@ -11,6 +11,7 @@ import numpy as np
 cv2.setNumThreads(0)  # Dask owns the threads
 
 _DECIMATE_ABOVE_PX = 4.0
+_WIDEST_DAMPING = 1e-3
 
 
 def downsample(image: np.ndarray, factor: int) -> np.ndarray:
@@ -62,7 +63,8 @@ def fill_gaps(
     """Interpolate the known pixels over the whole image, by normalised convolution from coarse to fine.
 
     Each scale adds the local mean of what the coarser ones left, and fades out where the share of known
-    pixels falls below `damping`. Far from any, the result is their mean; with none, it is NaN.
+    pixels falls below `damping`. Far from any, the result is their mean at twice the coarsest scale,
+    so that an orbit's tropics do not reach its poles; with none, it is NaN.
     """
     return fill_gaps_weighted(zero_outside(image, known), known, scales_px, damping)
 
@@ -81,8 +83,14 @@ class GapFiller:
         self._finest = _decimation(min(scales_px))
         self._weight = downsample(weight, self._finest)
         self._all_weight = self._weight.sum(dtype=float)
-        self._scales = [(_decimation(px / self._finest), px / self._finest) for px in scales_px]
-        self._near = [self._local(self._weight, *scale) + damping for scale in self._scales]
+        steps = [(px, damping) for px in scales_px]
+        if max(weight.shape) > (widest_px := 2 * max(scales_px)):  # else that is the plain mean
+            steps.insert(0, (widest_px, _WIDEST_DAMPING * damping))
+        self._scales = [(_decimation(px / self._finest), px / self._finest) for px, _ in steps]
+        self._near = [
+            self._local(self._weight, *scale) + fading
+            for scale, (_, fading) in zip(self._scales, steps, strict=True)
+        ]
 
     def __call__(self, total: np.ndarray) -> np.ndarray:
         if not self._all_weight:
