@@ -1,3 +1,4 @@
+from .catalogs.cube.places import read_series as read_series
 from .catalogs.expected.classify import classify_sky as classify_sky
 from .catalogs.fire_scoring.score import score_fires as score_fires
 from .catalogs.inputs.finding import find_sources as find_sources

@@ -26,7 +26,7 @@ BANDS = (
     "restored_count",
     "observation_count",
 )
-"""Every band that a composite can have, in order."""
+"""Those of a `Composite`, in order."""
 
 PIXEL_VARIABLES = (
     "sky",
@@ -41,9 +41,9 @@ PIXEL_VARIABLES = (
 Pixels = Mapping[str, np.ndarray]
 
 _STEPS_PER_UNIT = 2**14  # squares of 300 K then fill an int64 after 380,000 passes
-_SPOILS_SOLAR = np.uint16(Quality.BAD_LINE | Quality.SHADOW | Quality.GLINT)
-_SPOILS_THERMAL = np.uint16(Quality.BAD_LINE | Quality.FIRE)
-_SPOILS = dict.fromkeys(SOLAR_CHANNELS, _SPOILS_SOLAR) | dict.fromkeys(THERMAL_CHANNELS, _SPOILS_THERMAL)
+SPOILS_SOLAR = np.uint16(Quality.BAD_LINE | Quality.SHADOW | Quality.GLINT)
+SPOILS_THERMAL = np.uint16(Quality.BAD_LINE | Quality.FIRE)
+_SPOILS = dict.fromkeys(SOLAR_CHANNELS, SPOILS_SOLAR) | dict.fromkeys(THERMAL_CHANNELS, SPOILS_THERMAL)
 _SPOILS["3b"] |= np.uint16(Quality.GLINT | Quality.SATURATED)
 
 # What a trace of veil may add, in the composite's units. It cools channel 4 by 1.5 K on average, and is taken
@@ -68,7 +68,7 @@ class Rank(IntEnum):
     CLEAR = 6
 
 
-_SURFACE = 1  # added to a rank: corrected NDVI is higher than uncorrected, so the two are never averaged
+SURFACE = 1  # added to a rank: corrected NDVI is higher than uncorrected, so the two are never averaged
 
 
 class Observations(NamedTuple):
@@ -156,14 +156,17 @@ class Composite:
         self._passes = np.zeros((len(Sky), cells), np.int32)
         self._near_veil_passes = np.zeros(cells, np.int32)
 
-    def add(self, cells: np.ndarray, pixels: Pixels) -> None:
-        """Take in one pass: for each of the distinct `cells`, a pixel of the `PIXEL_VARIABLES`."""
+    def add(self, cells: np.ndarray, pixels: Pixels) -> dict[str, Observations]:
+        """Take in one pass, as the `PIXEL_VARIABLES` at each of the distinct `cells`; return its layers."""
+        layers = {}
         self._passes[pixels["sky"], cells] += 1
         self._near_veil_passes[cells[_near_veil(pixels)]] += 1
-        for layer, observations in _observations(pixels, self._sunlit):
+        for layer, observations in observations_of(pixels, self._sunlit):
             if layer not in self._means:
                 self._means[layer] = (_Ndvi if layer == "ndvi" else RankedMean)(self._cells)
             self._means[layer].add(cells, observations)
+            layers[layer] = observations
+        return layers
 
     def bands(self, clear_only: bool = False) -> dict[str, np.ndarray]:
         """The float32 bands that hold any value; none if no pass brought data."""
@@ -174,7 +177,7 @@ class Composite:
                 continue
             images = {layer: mean.value(), f"{layer}_uncertainty": mean.uncertainty()}
             if isinstance(mean, _Ndvi):
-                images |= {"ndvi_max": mean.greatest, "ndvi_is_surface": mean.rank & _SURFACE}
+                images |= {"ndvi_max": mean.greatest, "ndvi_is_surface": mean.rank & SURFACE}
             blank = _zero_or_nan(shown)  # adding NaN is several times quicker than choosing it
             bands |= {name: image + blank for name, image in images.items()}
         if not (passes := self._passes[: Sky.NO_DATA].sum(axis=0)).any():
@@ -186,7 +189,7 @@ class Composite:
             counts["uses_near_veil"] = np.zeros(self._cells, bool)
             for mean in self._means.values():
                 counts["uses_near_veil"] |= (mean.rank >= Rank.NEAR_VEIL) & (mean.rank < Rank.RESTORED)
-        bands |= {name: _only(count, passes > 0) for name, count in counts.items()}
+        bands |= {name: only(count, passes > 0) for name, count in counts.items()}
         return {name: bands[name] for name in BANDS if name in bands}
 
 
@@ -210,7 +213,8 @@ class RepeatFilter:
         return new
 
 
-def _observations(pixels: Pixels, sunlit: bool) -> Iterator[tuple[str, Observations]]:
+def observations_of(pixels: Pixels, sunlit: bool) -> Iterator[tuple[str, Observations]]:
+    """Each layer of a pass. NDVI comes twice if the pass has that of the surface, which comes last."""
     present = [name for name in (CHANNELS if sunlit else THERMAL_CHANNELS) if f"CHANNEL_{name}" in pixels]
     channels = {name: _channel(pixels, name) for name in present}
     yield from ((f"CHANNEL_{name}", observations) for name, observations in channels.items())
@@ -218,8 +222,8 @@ def _observations(pixels: Pixels, sunlit: bool) -> Iterator[tuple[str, Observati
         return
     if "1" in channels and "2" in channels:
         yield "ndvi", _top_of_atmosphere_ndvi(channels["1"], channels["2"])
-    rank = _rank(pixels, _SPOILS_SOLAR, restored=pixels["sky"] == Sky.VEILED)
-    rank[rank > 0] += _SURFACE
+    rank = rank_of(pixels, SPOILS_SOLAR, restored=pixels["sky"] == Sky.VEILED)
+    rank[rank > 0] += SURFACE
     for layer in ATMOSPHERE_LAYERS:
         if layer in pixels:
             yield (
@@ -240,18 +244,19 @@ def _channel(pixels: Pixels, channel: str) -> Observations:
         shows_ground = shows_ground | Quality.HAZE.is_set(pixels["quality"])
     restored = (pixels["sky"] == Sky.VEILED) & shows_ground
     return Observations(
-        value, _widened(uncertainty, pixels, layer), _rank(pixels, _SPOILS[channel], restored)
+        value, _widened(uncertainty, pixels, layer), rank_of(pixels, _SPOILS[channel], restored)
     )
 
 
 def _top_of_atmosphere_ndvi(red: Observations, infrared: Observations) -> Observations:
-    total = _only(red.value + infrared.value, (red.value > 0) & (infrared.value > 0))
+    total = only(red.value + infrared.value, (red.value > 0) & (infrared.value > 0))
     spread = np.hypot(infrared.value * red.uncertainty, red.value * infrared.uncertainty)
     ndvi = (infrared.value - red.value) / total
     return Observations(ndvi, 2 * spread / total**2, np.minimum(red.rank, infrared.rank))
 
 
-def _rank(pixels: Pixels, spoiling_bits: np.uint16, restored: np.ndarray) -> np.ndarray:
+def rank_of(pixels: Pixels, spoiling_bits: np.uint16, restored: np.ndarray) -> np.ndarray:
+    """The `Rank` of each pixel, for a layer that these quality bits spoil."""
     rank = (pixels["sky"] == Sky.CLEAR) * np.uint8(Rank.CLEAR) + restored * np.uint8(Rank.RESTORED)
     rank[_near_veil(pixels)] = Rank.NEAR_VEIL
     return rank * ((pixels["quality"] & spoiling_bits) == 0)
@@ -274,7 +279,8 @@ def _zero_or_nan(known: np.ndarray) -> np.ndarray:
     return np.where(known, np.float32(0), np.float32(np.nan))
 
 
-def _only(image: np.ndarray, where: np.ndarray) -> np.ndarray:
+def only(image: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """As float32, with NaN elsewhere."""
     return np.where(where, image, np.nan).astype(np.float32, copy=False)
 
 

@@ -48,24 +48,48 @@ class Grid:
         """From column and row to coordinates."""
         return Affine(self.resolution, 0, self.west, 0, -self.resolution, self.north)
 
-    def tiles(self) -> list["Grid"]:
-        """The grid cut into squares of `TILE_CELLS`, row by row."""
+    @property
+    def bounds(self) -> Bounds:
+        """West, south, east and north."""
+        east, south = self.west + self.width * self.resolution, self.north - self.height * self.resolution
+        return self.west, round(south, 9), round(east, 9), self.north
+
+    def as_settings(self) -> GridSettings:
+        """The settings that name this grid."""
+        west, south, east, north = self.bounds
+        if pyproj.CRS(self.crs).is_geographic:  # the last cells may reach past a pole, or round the globe
+            east, south = min(east, west + 360), max(south, -90)
+        return GridSettings(crs=self.crs, resolution=self.resolution, bounds=(west, south, east, north))
+
+    def describe(self) -> str:
+        """Its size and place in words, without its CRS."""
+        corner = f"{self.west:.8g}, {self.north:.8g}"
+        return f"{self.width} by {self.height} cells of {self.resolution:g} from {corner}"
+
+    def tiles(self, side: int | None = None) -> list["Grid"]:
+        """The grid cut into squares, by default of `TILE_CELLS`, row by row."""
+        side = side or TILE_CELLS
         return [
             replace(
                 self,
                 west=self.west + column * self.resolution,
                 north=self.north - row * self.resolution,
-                width=min(TILE_CELLS, self.width - column),
-                height=min(TILE_CELLS, self.height - row),
+                width=min(side, self.width - column),
+                height=min(side, self.height - row),
             )
-            for row in range(0, self.height, TILE_CELLS)
-            for column in range(0, self.width, TILE_CELLS)
+            for row in range(0, self.height, side)
+            for column in range(0, self.width, side)
         ]
 
     def corner_of(self, tile: "Grid") -> tuple[int, int]:
         """Column and row at which a tile starts."""
         column, row = (tile.west - self.west) / self.resolution, (self.north - tile.north) / self.resolution
         return round(column), round(row)
+
+    def box_of(self, tile: "Grid") -> tuple[slice, slice]:
+        """A tile's rows and columns."""
+        column, row = self.corner_of(tile)
+        return slice(row, row + tile.height), slice(column, column + tile.width)
 
     def locate(self, columns: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Longitude and latitude of places counted in cells from the corner; NaN off the Earth."""

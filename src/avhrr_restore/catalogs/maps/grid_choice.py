@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyproj
@@ -20,11 +21,15 @@ from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.errors import SettingsError
 from avhrr_restore.restoration.sphere import EARTH_RADIUS_KM, dot, latitude_longitude_deg, unit_vectors
 
+if TYPE_CHECKING:
+    from avhrr_restore.catalogs.inputs.region import Region
+
 FEWEST_AFFORDED_CELLS = 2_000_000
 MOST_AFFORDED_CELLS = 7200 * 3600  # the globe at 0.05°
 
 _PIXELS_PER_CELL = 8
 _REGION_RADIUS_DEG = 45  # a receiving station's passes fit
+_POLAR_DEG = 80
 _RESOLUTIONS_M = tuple(250.0 * 2**step for step in range(12))
 _RESOLUTIONS_DEG = (0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0)
 
@@ -53,6 +58,24 @@ def choose_grid(settings: GridSettings, extents: Sequence[Extent]) -> Grid:
     covered = bounds or _bounds_of(points, crs, regional=centre is not None)
     resolution = settings.resolution or _resolution(crs, covered, extents)
     return Grid.covering(crs, resolution, bounds or _rounded_outwards(covered, resolution, crs))
+
+
+def region_grid(settings: GridSettings, region: "Region", nadir_pixel_km: float) -> Grid:
+    """The user's grid, completed so that it covers a region. It depends on no scene's place or number.
+
+    By default it is of longitude and latitude, on multiples of its resolution; round a pole, equal-area.
+    """
+    west, south, east, north = region.box
+    centre = _region_centre(region.outline)
+    polar = centre and max(north, -south) > _POLAR_DEG and not (settings.bounds or settings.resolution)
+    crs = settings.crs or (_equal_area(*centre) if centre and polar else LONGITUDE_LATITUDE)
+    check_grid(settings := settings.model_copy(update={"crs": crs}))
+    geographic, bounds = pyproj.CRS(crs).is_geographic, named_bounds(settings)
+    covered = (west, south, east + 360 * (east <= west), north)
+    covered = bounds or (covered if geographic else _bounds_of(region.outline, crs, regional=True))
+    extent = Extent(region.outline, nadir_pixel_km, _PIXELS_PER_CELL * MOST_AFFORDED_CELLS)
+    resolution = settings.resolution or _resolution(crs, covered, [extent])
+    return Grid.covering(crs, resolution, bounds or _rounded_outwards(covered, resolution, crs, spare=0))
 
 
 def _enclosed_poles(extents: Sequence[Extent]) -> list[np.ndarray]:
@@ -117,10 +140,10 @@ def _resolution(crs: str, bounds: Bounds, extents: Sequence[Extent]) -> float:
     return float(choices[min(index, len(choices) - 1)])
 
 
-def _rounded_outwards(bounds: Bounds, resolution: float, crs: str) -> Bounds:
+def _rounded_outwards(bounds: Bounds, resolution: float, crs: str, spare: int = 1) -> Bounds:
     """Whole multiples of the resolution, with a cell to spare: outlines run through pixel centres."""
-    west, south = ((math.floor(edge / resolution) - 1) * resolution for edge in bounds[:2])
-    east, north = ((math.ceil(edge / resolution) + 1) * resolution for edge in bounds[2:])
+    west, south = ((math.floor(round(edge / resolution, 6)) - spare) * resolution for edge in bounds[:2])
+    east, north = ((math.ceil(round(edge / resolution, 6)) + spare) * resolution for edge in bounds[2:])
     if pyproj.CRS(crs).is_geographic:
         south, north = max(south, -90), min(north, 90)
         west, east = (-180, 180) if east - west >= 360 else (west, east)

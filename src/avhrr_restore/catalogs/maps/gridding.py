@@ -33,7 +33,8 @@ class TileGridder:
     and would smear the swath beyond its edges and into its gaps. Such matches are dropped afterwards.
     """
 
-    def __init__(self, tile: Grid) -> None:
+    def __init__(self, tile: Grid, wanted: np.ndarray | None = None) -> None:
+        self._wanted = np.ones(tile.width * tile.height, bool) if wanted is None else wanted.ravel()
         self._longitude, self._latitude = (image.ravel().astype(np.float32) for image in tile.cell_centres())
         self._vectors = unit_vectors(self._latitude, self._longitude)
 
@@ -61,7 +62,7 @@ class TileGridder:
         return Match(cells, lines + box[0].start, samples + box[1].start).where(~outside)
 
     def _cells_near(self, vectors: np.ndarray, reach: float) -> np.ndarray:
-        near = np.ones(self._latitude.size, bool)
+        near = self._wanted.copy()
         for cell, pixel in zip(self._vectors, vectors.reshape(3, -1), strict=True):
             near &= (cell >= np.fmin.reduce(pixel) - reach) & (cell <= np.fmax.reduce(pixel) + reach)
         return np.flatnonzero(near)

@@ -13,11 +13,11 @@ from avhrr_restore.catalogs.maps.geotiff import TileFile, virtual_raster
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.run_products.band_series import SOLAR_BANDS, Series
 from avhrr_restore.catalogs.run_products.updating import update_file
+from avhrr_restore.catalogs.season_products.band_labels import band_label
 from avhrr_restore.catalogs.season_products.season_record import (
     CompositeRecord,
     PeriodRecord,
     SeasonRecord,
-    band_label,
     season_folder,
 )
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from avhrr_restore.catalogs.season_products.season_record import Daylight
 from avhrr_restore.catalogs.seasons import Period, dekad_of, month_of
-from avhrr_restore.restoration.compositing import ATMOSPHERE_LAYERS, BANDS
+from avhrr_restore.restoration.compositing import ATMOSPHERE_LAYERS
+from avhrr_restore.restoration.record.bands import BANDS, NADIR_BANDS
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS
 
-_SOLAR_LAYERS = (*(f"CHANNEL_{channel}" for channel in SOLAR_CHANNELS), *ATMOSPHERE_LAYERS)
+_SOLAR_LAYERS = (*(f"CHANNEL_{channel}" for channel in SOLAR_CHANNELS), *ATMOSPHERE_LAYERS, *NADIR_BANDS)
 SOLAR_BANDS = tuple(band for band in BANDS if band.startswith(_SOLAR_LAYERS))
 _NOT_IN_CLEAR = ("restored_count", "uses_near_veil")
 

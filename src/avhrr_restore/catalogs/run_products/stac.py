@@ -1,4 +1,4 @@
-"""`catalog.json`: a static STAC catalogue of an output folder's scenes and composites.
+"""`catalog.json`: a static STAC catalogue of an output folder's scenes, composites and cube.
 
 All links are relative, so the folder can be moved or served as it is. Only extensions whose schemas come
 with pystac are used, so the catalogue validates offline.
@@ -17,12 +17,16 @@ import numpy as np
 import pyproj
 import pystac
 import shapely
+from pystac.extensions.datacube import DatacubeExtension
 from pystac.extensions.eo import EOExtension
 from pystac.extensions.projection import ProjectionExtension
+from pystac.extensions.xarray_assets import XarrayAssetsExtension
 from pystac.layout import AsIsLayoutStrategy
 
+from avhrr_restore.catalogs.cube.record import CUBE_NAME, CubeRecord, stored_cube
+from avhrr_restore.catalogs.cube.variables import VARIABLES
 from avhrr_restore.catalogs.maps.footprint import bounding_box, footprint, grid_footprint
-from avhrr_restore.catalogs.maps.grid import Grid
+from avhrr_restore.catalogs.maps.grid import LONGITUDE_LATITUDE, Grid
 from avhrr_restore.catalogs.run_products.band_rasters import (
     ITEMS_FOLDER,
     StoredComposite,
@@ -32,8 +36,8 @@ from avhrr_restore.catalogs.run_products.band_rasters import (
 from avhrr_restore.catalogs.run_products.band_series import Series
 from avhrr_restore.catalogs.run_products.updating import update_file
 from avhrr_restore.catalogs.scene_products.scene_record import SceneRecord, stored_scenes
+from avhrr_restore.catalogs.season_products.band_labels import band_label, best_pixel_label
 from avhrr_restore.catalogs.season_products.season_record import (
-    band_label,
     stored_seasons,
 )
 
@@ -50,6 +54,7 @@ _MEDIA_TYPES = {
     ".csv": "text/csv",
     ".geojson": pystac.MediaType.GEOJSON,
     ".png": pystac.MediaType.PNG,
+    ".zarr": "application/vnd+zarr",
     ".vrt": None,  # it has no type of its own, and odc-stac passes over XML
 }
 _SCENE_ASSETS = {
@@ -85,6 +90,10 @@ def write_catalog(out: Path) -> Path:
     for series, own in _by_series(composites):
         items = (_series_item(composite, series) for composite in own)
         written |= _write_collection(out, root, series.name, series.description, items)
+    description = "Every season on one grid, as Zarr, with NDVI's gaps filled."
+    written |= _write_collection(
+        out, root, "cube", description, map(_cube_item, filter(None, [stored_cube(out)]))
+    )
     path = _write(out, root)
     _remove_stale(out / ITEMS_FOLDER, written)
     return path
@@ -172,6 +181,10 @@ def _composite_item(composite: StoredComposite) -> pystac.Item:
     ):
         described = [{"name": one.name, "unit": one.unit} for one in map(band_label, bands)]
         _add_asset(item, folder / name, key, "data", title, bands=described, **_STORED_AS)
+    if record.best_file:
+        described = [{"name": one.name, "unit": one.unit} for one in map(best_pixel_label, record.best_bands)]
+        title = "The look with the greatest NDVI"
+        _add_asset(item, folder / record.best_file, "best", "data", title, bands=described, **_STORED_AS)
     for preview in record.previews[:1]:
         _add_asset(item, folder / preview.file, "thumbnail", "thumbnail", preview.band)
     for name in _SEASON_ASSETS:
@@ -204,9 +217,45 @@ def _map_item(name: str, composite: StoredComposite) -> pystac.Item:
         "avhrr_restore:daylight": daylight,
         "avhrr_restore:scenes": composite.period.scenes,
     }
-    last = period.end - timedelta(seconds=1)  # STAC's ends are inclusive
+    return _grid_item(name, grid, period.start, period.end, properties)
+
+
+def _cube_item(record: CubeRecord) -> pystac.Item:
+    grid, periods = record.grid, record.periods
+    properties = {"title": f"The cube, by the {record.period}", "avhrr_restore:seasons": list(record.seasons)}
+    item = _grid_item("cube", grid, periods[0].start, periods[-1].end, properties)
+    opening = {"xarray:open_kwargs": {"engine": "zarr", "chunks": {}}}
+    _add_asset(item, _ROOT / CUBE_NAME, "cube", "data", "NDVI, reflectance, temperature and fires", **opening)
+    west, south, east, north = grid.bounds
+    spatial = {"type": "spatial"}
+    if grid.crs == LONGITUDE_LATITUDE:
+        DatacubeExtension.add_to(item)
+    else:  # the extension's schema would fetch PROJ's to check this field, so it is left undeclared
+        spatial["reference_system"] = _place_of(grid)[2]
+    dimensions: dict[str, dict[str, Any]] = {
+        "time": {"type": "temporal", "extent": [f"{periods[at].start.isoformat()}Z" for at in (0, -1)]},
+        "y": {**spatial, "axis": "y", "extent": [south, north], "step": -grid.resolution},
+        "x": {**spatial, "axis": "x", "extent": [west, east], "step": grid.resolution},
+    }
+    XarrayAssetsExtension.add_to(item)
+    item.properties["cube:dimensions"] = dimensions
+    item.properties["cube:variables"] = {
+        name: {
+            "type": "data",
+            "dimensions": list(dimensions),
+            "description": one.long_name,
+            "unit": one.units,
+        }
+        for name, one in VARIABLES.items()
+    }
+    return item
+
+
+def _grid_item(
+    name: str, grid: Grid, start: datetime, end: datetime, properties: dict[str, Any]
+) -> pystac.Item:
     ground, code, wkt = _place_of(grid)
-    item = _item(name, ground, period.start, last, properties)
+    item = _item(name, ground, start, end - timedelta(seconds=1), properties)  # STAC's ends are inclusive
     ProjectionExtension.ext(item, add_if_missing=True).apply(
         code=code, wkt2=wkt, shape=[grid.height, grid.width], transform=list(grid.transform)[:6]
     )

@@ -6,29 +6,12 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, JsonValue
 
-from avhrr_restore.catalogs.maps.geotiff import BandLabel
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.seasons import Period
-from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 
 RECORD_NAME = "season.json"
 
 Daylight = Literal["day", "night"]
-_MEANINGS = {
-    **{f"CHANNEL_{name}": ("%", f"mean channel {name} reflectance") for name in SOLAR_CHANNELS},
-    **{f"CHANNEL_{name}": ("K", f"mean channel {name} brightness temperature") for name in THERMAL_CHANNELS},
-    "ndvi": ("1", "mean NDVI"),
-    "ndvi_max": ("1", "greatest NDVI"),
-    "ndvi_is_surface": ("1", "1 where NDVI is of the surface, 0 where it is of the top of the atmosphere"),
-    "surface_reflectance_1": ("1", "mean channel 1 surface reflectance"),
-    "surface_reflectance_2": ("1", "mean channel 2 surface reflectance"),
-    "aerosol_optical_depth": ("1", "mean aerosol optical depth"),
-    "uses_near_veil": ("1", "1 where some mean is of looks near a veil, for want of better ones"),
-    "clear_count": ("1", "passes that saw the cell clear"),
-    "near_veil_count": ("1", "clear passes that saw the cell near a veil"),
-    "restored_count": ("1", "passes in which the cell was restored"),
-    "observation_count": ("1", "passes with data, cloudy ones included"),
-}
 
 
 class _Record(BaseModel):
@@ -69,11 +52,14 @@ class CompositeRecord(_Record):
     clear_bands: list[str]
     coverage: Coverage
     previews: list[Preview] = []
+    best_file: str | None = None
+    """The best-pixel composite, if there is one."""
+    best_bands: list[str] = []
 
     def files(self) -> list[str]:
         """The names of its GeoTIFFs and pictures."""
         pictures = [name for preview in self.previews for name in (preview.file, preview.clear_file)]
-        return [self.file, self.clear_file, *pictures]
+        return [self.file, self.clear_file, *filter(None, [self.best_file]), *pictures]
 
 
 class PeriodRecord(_Record):
@@ -178,10 +164,3 @@ def stored_seasons(out: Path) -> Iterator[tuple[Path, SeasonRecord]]:
     for folder in sorted(out.glob("seasons/*")):
         if (record := SeasonRecord.read(folder)) and record.name == folder.name:
             yield folder, record
-
-
-def band_label(name: str) -> BandLabel:
-    """The label of one of `compositing.BANDS`."""
-    unit, meaning = _MEANINGS[name.removesuffix("_uncertainty")]
-    prefix = "standard uncertainty of the " if name.endswith("_uncertainty") else ""
-    return BandLabel(name, unit, {"meaning": prefix + meaning})

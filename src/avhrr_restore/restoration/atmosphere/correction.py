@@ -29,7 +29,7 @@ from avhrr_restore.restoration.sphere import RADIANS_PER_DEGREE
 _CHANNELS = ("1", "2")
 _STRIP_LINES = 120  # a whole number of cells
 _UNLIT = np.uint16(Quality.NIGHT | Quality.SHADOW | Quality.GLINT)
-_LEAST_NDVI_SUM = 0.02
+LEAST_NDVI_SUM = 0.02
 _NAN = np.float32(np.nan)
 
 
@@ -222,7 +222,7 @@ def _ndvi(red: Reflectance, infrared: Reflectance) -> tuple[np.ndarray, np.ndarr
     """NDVI and its standard deviation; NaN where the surface is too dark for a ratio."""
     first, second = np.maximum(red.value, 0), np.maximum(infrared.value, 0)
     total = first + second
-    total[total < _LEAST_NDVI_SUM] = _NAN
+    total[total < LEAST_NDVI_SUM] = _NAN
     shared = first * infrared.aerosol_error - second * red.aerosol_error
     variance = shared**2 + first**2 * infrared.own_variance + second**2 * red.own_variance
     return (second - first) / total, np.minimum(2 * np.sqrt(variance) / total**2, 1)

@@ -1,7 +1,6 @@
 """Bring the seasons of an output folder up to date with its scenes."""
 
 import logging
-import shutil
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
@@ -13,6 +12,8 @@ from distributed import Client, KilledWorker
 
 from avhrr_restore.catalogs.files.atomic import atomic_folder
 from avhrr_restore.catalogs.files.drafts import recover_folders
+from avhrr_restore.catalogs.files.links import link_or_copy
+from avhrr_restore.catalogs.inputs.region import Region
 from avhrr_restore.catalogs.inputs.survey import Status
 from avhrr_restore.catalogs.maps.grid import Grid, check_grid
 from avhrr_restore.catalogs.run_products.band_rasters import write_band_rasters
@@ -28,7 +29,12 @@ from avhrr_restore.catalogs.season_products.season_record import (
 from avhrr_restore.catalogs.seasons import Period, dekad_of, month_of, whole_season
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.errors import AvhrrRestoreError, explain
-from avhrr_restore.tasks.season.changes import changes_between, deciding_settings
+from avhrr_restore.tasks.season.changes import (
+    changes_between,
+    deciding_settings,
+    later_choices,
+    season_choices,
+)
 from avhrr_restore.tasks.season.first_format import inferred_scene_ids, note_catalogued_scenes
 from avhrr_restore.tasks.season.members import (
     Member,
@@ -55,12 +61,14 @@ def update_seasons(
     *,
     force: bool = False,
     only: Collection[str] | None = None,
+    region: Region | None = None,
 ) -> list[SeasonOutcome]:
     """Make the composites and fire tables of every season whose scenes or settings have changed.
 
     The work runs on `client`, whose workers must see `out`, or else in threads. A season's folder is replaced
     whole. One season's failure leaves its folder as it was, and does not stop the others. A season that would
     lose scenes fails, unless `settings.drop_missing` names them. Given `only`, no other season is touched.
+    Given a `region`, cells outside it stay empty.
     """
     out, settings, grid = Path(out).resolve(), settings or SeasonSettings(), grid or GridSettings()
     check_grid(grid)
@@ -71,7 +79,7 @@ def update_seasons(
         if record.name not in seasons and (only is None or record.name in only):
             logger.warning("%s is kept as it was, though its scenes are gone", folder)
     return [
-        attempt(name, partial(_Season(out, name, members, settings, grid).update, client, force))
+        attempt(name, partial(_Season(out, name, members, settings, grid, region).update, client, force))
         for name, members in seasons.items()
     ]
 
@@ -83,13 +91,17 @@ class _Season:
     members: Sequence[Member]
     settings: SeasonSettings
     grid_settings: GridSettings
+    region: Region | None
 
     @property
     def folder(self) -> Path:
         return season_folder(self.out, self.name)
 
     def update(self, client: Client | None, force: bool) -> Verdict:
-        old, choices = SeasonRecord.read_unchecked(self.folder), (self.settings, self.grid_settings)
+        old, choices = (
+            SeasonRecord.read_unchecked(self.folder),
+            season_choices(self.settings, self.grid_settings, self.region),
+        )
         stored = StoredSeason(self.folder, old, self._scene_ids(old) if old else None)
         verdict = stored.judge(self.members, choices, self.settings.drop_missing, force)
         if not verdict.make:
@@ -106,7 +118,7 @@ class _Season:
                 grid=grid,
                 periods=self._composites(draft, grid, reusable, client) if grid else [],
                 fires=self._fires(draft),
-                settings=deciding_settings(*choices),
+                settings=deciding_settings(self.settings, self.grid_settings),
             )
             new.write(draft)
         write_band_rasters(self.out, new)  # at once: the old ones would now read other bands
@@ -122,13 +134,14 @@ class _Season:
         # GDAL, pyresample and matplotlib take seconds to load, which a run with nothing to do is spared.
         from avhrr_restore.tasks.season.graph import CompositeGraph
 
-        graph = CompositeGraph(draft, grid, self.settings.day_below_solar_zenith_deg, client)
+        graph = CompositeGraph(draft, grid, self.settings, client, self.region)
+        choices = self.settings.day_below_solar_zenith_deg, *later_choices(self.settings, self.region)
         reusable, records = {record.fingerprint: record for record in stored}, []
         for period, members in self._periods().items():
-            fingerprint = fingerprint_of(members, period, grid, self.settings.day_below_solar_zenith_deg)
+            fingerprint = fingerprint_of(members, period, grid, *choices)
             if record := reusable.get(fingerprint):
                 for name in (name for composite in record.composites for name in composite.files()):
-                    _link_or_copy(self.folder / name, draft / name)
+                    link_or_copy(self.folder / name, draft / name)
             else:
                 composites = graph.composite(period, members, previews=period.name == self.name)
                 record = PeriodRecord(
@@ -148,13 +161,6 @@ class _Season:
             for member in self.members if kind in self.settings.periods else ():
                 shorter[period_of(member.record.info.start)].append(member)
         return {whole_season(self.name): self.members, **shorter}
-
-
-def _link_or_copy(source: Path, target: Path) -> None:
-    try:
-        target.hardlink_to(source)
-    except OSError:
-        shutil.copy2(source, target)
 
 
 def attempt(season: str, update: Callable[[], Verdict]) -> SeasonOutcome:

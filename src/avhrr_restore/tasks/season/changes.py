@@ -1,14 +1,24 @@
-"""How a season that was made again differs from the one that it replaced, other than by its scenes."""
+"""What decides a season beside its scenes, and how that differs from the season that it replaces."""
 
 import json
 from collections.abc import Iterator, Mapping
 
 from pydantic import JsonValue
 
-from avhrr_restore.catalogs.maps.grid import Grid
+from avhrr_restore.catalogs.inputs.region import Region
 from avhrr_restore.catalogs.season_products.season_record import SeasonRecord
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.tasks.season.settings import SeasonSettings
+
+
+def season_choices(settings: SeasonSettings, grid: GridSettings, region: Region | None) -> tuple[object, ...]:
+    """All that a season's fingerprint holds beside its scenes."""
+    return settings, grid, *later_choices(settings, region)
+
+
+def later_choices(settings: SeasonSettings, region: Region | None) -> list[object]:
+    """Those that count only when they are made, so that seasons stored before them stay up to date."""
+    return [*[("best pixel", settings.best_pixel_view_deg)] * settings.best_pixel, *filter(None, [region])]
 
 
 def deciding_settings(settings: SeasonSettings, grid: GridSettings) -> dict[str, JsonValue]:
@@ -26,7 +36,7 @@ def changes_between(old: SeasonRecord, new: SeasonRecord) -> Iterator[str]:
     ]:
         yield f"made with other settings: {', '.join(changed)}"
     if old.grid and new.grid and old.grid != new.grid:
-        yield f"its grid was {_described(old.grid)}, and is {_described(new.grid)}"
+        yield f"its grid was {old.grid.describe()}, and is {new.grid.describe()}"
     kept = {record.period for record in new.periods}
     if lost := [record.period.name for record in old.periods if record.period not in kept]:
         yield f"it no longer has composites of {', '.join(lost)}"
@@ -42,9 +52,3 @@ def _dotted(table: Mapping[str, JsonValue], prefix: str = "") -> Iterator[tuple[
 
 def _shown(value: JsonValue) -> str:
     return "unset" if value is None else json.dumps(value)
-
-
-def _described(grid: Grid) -> str:
-    return (
-        f"{grid.width} by {grid.height} cells of {grid.resolution:g} from {grid.west:.8g}, {grid.north:.8g}"
-    )

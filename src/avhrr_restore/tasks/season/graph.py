@@ -1,47 +1,51 @@
 """The Dask graph of a season's composites: survey each scene, reduce each tile, join each map."""
 
 import shutil
-import uuid
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, get_args
 
-import dask
-import dask.threaded
-from dask.system import CPU_COUNT
-
-from avhrr_restore.catalogs.maps.geotiff import TileFile, write_cog
+from avhrr_restore.catalogs.inputs.region import Region
+from avhrr_restore.catalogs.maps.geotiff import BandLabel, TileFile, write_cog
 from avhrr_restore.catalogs.maps.grid import Grid
-from avhrr_restore.catalogs.maps.tile_index import TileIndex, TileWindow, tile_windows
+from avhrr_restore.catalogs.season_products.band_labels import band_label, best_pixel_label
 from avhrr_restore.catalogs.season_products.previews import write_previews
 from avhrr_restore.catalogs.season_products.season_record import (
     CompositeRecord,
     Coverage,
     Daylight,
-    band_label,
 )
 from avhrr_restore.catalogs.seasons import Period
-from avhrr_restore.restoration.compositing import BANDS
+from avhrr_restore.restoration.record import best_pixel
+from avhrr_restore.restoration.record.bands import BANDS
 from avhrr_restore.restoration.scene import CHANNELS
+from avhrr_restore.tasks.season.looks import WindowSurvey
 from avhrr_restore.tasks.season.members import Member
-from avhrr_restore.tasks.season.tile import TileResult, Window, composite_tile
+from avhrr_restore.tasks.season.running import run_tasks
+from avhrr_restore.tasks.season.settings import SeasonSettings
+from avhrr_restore.tasks.season.tile import TileResult, composite_tile
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _CHANNEL_BANDS = tuple(f"CHANNEL_{channel}" for channel in CHANNELS)
-_MOST_THREADS = 4  # in process, each holds a tile of some 300 MB, and all share one NetCDF lock
 
 
 class CompositeGraph:
     """Makes composites on one grid in one folder. Arrays stay in the tasks; only paths and areas return."""
 
-    def __init__(self, folder: Path, grid: Grid, day_below_deg: float, client: "Client | None") -> None:
-        self._folder, self._grid, self._day_below_deg, self._client = folder, grid, day_below_deg, client
-        self._windows: dict[Path, list[TileWindow]] = {}
+    def __init__(
+        self,
+        folder: Path,
+        grid: Grid,
+        settings: SeasonSettings,
+        client: "Client | None",
+        region: Region | None = None,
+    ) -> None:
+        self._folder, self._grid, self._settings, self._region = folder, grid, settings, region
+        self._run, self._survey = partial(run_tasks, client), WindowSurvey(grid, client)
 
     def composite(self, period: Period, members: Sequence[Member], previews: bool) -> list[CompositeRecord]:
         """Write the day and the night composite of these scenes, as far as they have day and night."""
@@ -71,40 +75,16 @@ class CompositeGraph:
         (scratch := self._folder / "tiles").mkdir()
         tiles = self._grid.tiles()
         reductions = [
-            partial(composite_tile, tiles[number], windows, self._day_below_deg, scratch / str(number))
-            for number, windows in sorted(self._windows_by_tile(members).items())
+            partial(composite_tile, tiles[number], windows, self._settings, scratch / str(number))
+            for number, windows in sorted(self._survey.by_tile(members).items())
         ]
-        results = self._run("composite", reductions)
+        results = self._run("composite", reductions, self._region)
         yield {
             daylight: parts
             for daylight in get_args(Daylight)
             if (parts := [result[daylight] for result in results if daylight in result])
         }
         shutil.rmtree(scratch)
-
-    def _windows_by_tile(self, members: Sequence[Member]) -> dict[int, list[Window]]:
-        if new := [member.product for member in members if member.product not in self._windows]:
-            surveys = [partial(tile_windows, product) for product in new]
-            self._windows |= zip(new, self._run("survey", surveys, TileIndex.of(self._grid)), strict=True)
-        windows = defaultdict(list)
-        for member in members:
-            product, platform = str(member.product), member.record.info.platform
-            for window in self._windows[member.product]:
-                windows[window.tile].append(Window(platform, window.start_s, product, window.box))
-        return windows
-
-    def _run(self, step: str, calls: Sequence[Callable[..., Any]], *shared: object) -> list[Any]:
-        """One Dask task for each call. The `shared` arguments enter the graph once."""
-        token = uuid.uuid4().hex
-        arguments = {f"shared-{token}-{number}": argument for number, argument in enumerate(shared)}
-        tasks = {(f"{step}-{token}", number): (call, *arguments) for number, call in enumerate(calls)}
-        if not tasks:
-            return []
-        if self._client:
-            return list(self._client.get(arguments | tasks, list(tasks)))
-        return list(
-            dask.threaded.get(arguments | tasks, list(tasks), num_workers=min(CPU_COUNT, _MOST_THREADS))
-        )
 
 
 def _join(
@@ -115,20 +95,31 @@ def _join(
     tags = {"kind": "composite", "period": period.name, "daylight": daylight}
     tags |= {"start": f"{period.start.isoformat()}Z", "end": f"{period.end.isoformat()}Z"}
     full, clear = [part.full for part in parts], [part.clear for part in parts]
+    best, best_file = [part.best for part in parts if part.best], f"{period.name}_{daylight}_best.tif"
+    best_tags = tags | {"kind": "best_pixel"}
     record = CompositeRecord(
         daylight=daylight,
         file=file,
         clear_file=clear_file,
         bands=_write(folder / file, grid, full, tags | {"clear_only": "false"}),
         clear_bands=_write(folder / clear_file, grid, clear, tags | {"clear_only": "true"}),
+        best_file=best_file if best else None,
+        best_bands=_write(folder / best_file, grid, best, best_tags, best_pixel.BANDS, best_pixel_label)
+        if best
+        else [],
         coverage=sum((part.coverage for part in parts), Coverage()),
     )
     return record.model_copy(update={"previews": write_previews(folder, record)}) if previews else record
 
 
 def _write(
-    path: Path, grid: Grid, tiles: Sequence[TileFile], tags: Mapping[str, str], wanted: Sequence[str] = BANDS
+    path: Path,
+    grid: Grid,
+    tiles: Sequence[TileFile],
+    tags: Mapping[str, str],
+    wanted: Sequence[str] = BANDS,
+    label: Callable[[str], BandLabel] = band_label,
 ) -> list[str]:
     bands = [name for name in wanted if any(name in tile.bands for tile in tiles)]
-    write_cog(path, grid, tiles, [band_label(name) for name in bands], tags)
+    write_cog(path, grid, tiles, list(map(label, bands)), tags)
     return bands

@@ -2,16 +2,17 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.maps.grid_choice import Extent, choose_grid
-from avhrr_restore.catalogs.scene_products.scene_record import SceneRecord, stored_scenes
-from avhrr_restore.catalogs.seasons import season_of
+from avhrr_restore.catalogs.scene_products.scene_record import SceneRecord, read_record, stored_scenes
+from avhrr_restore.catalogs.seasons import season_bounds, season_of
 from avhrr_restore.catalogs.settings import GridSettings
 
 SEASON_VERSION = 1
@@ -42,16 +43,23 @@ class Member:
 def members_by_season(out: Path, only: Collection[str] | None = None) -> dict[str, list[Member]]:
     """Every whole scene under an output folder, in the season of its first line; or `only` these seasons'."""
     seasons = defaultdict(list)
-    for folder, record in stored_scenes(out):
+    for folder, record in stored_scenes(out) if only is None else scenes_of_seasons(out, only):
         season = season_of(record.info.start)
-        if only is not None and season not in only:
-            continue
         outline = np.array(record.outline, np.float32).reshape(-1, 2)
         extent = Extent(outline, record.nadir_pixel_km, record.shape[0] * record.shape[1])
         fingerprint = _digest(record.model_dump_json(exclude={"step_seconds"}))
         member = Member(folder, record.model_copy(update={"outline": []}), extent, fingerprint)
         seasons[season].append(member)
     return dict(seasons)
+
+
+def scenes_of_seasons(out: Path, seasons: Collection[str]) -> Iterator[tuple[Path, SceneRecord]]:
+    """As `stored_scenes`, without reading those of other seasons."""
+    for start, _ in sorted(map(season_bounds, seasons)):
+        for month in sorted({f"{start + timedelta(days=days):%Y/%m}" for days in (0, 40, 70)}):
+            for folder in sorted(out.glob(f"scenes/{month}/*/*")):
+                if (record := read_record(folder)) and season_of(record.info.start) in seasons:
+                    yield folder, record
 
 
 def grid_of(members: Sequence[Member], settings: GridSettings) -> Grid | None:

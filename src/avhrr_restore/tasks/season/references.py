@@ -67,8 +67,8 @@ def _update(
     client: Client | None,
     force: bool,
 ) -> Verdict:
-    day_below_deg, old = settings.day_below_solar_zenith_deg, ReferenceRecord.read_unchecked(folder)
-    choices = day_below_deg, grid_settings
+    old = ReferenceRecord.read_unchecked(folder)
+    choices = settings.day_below_solar_zenith_deg, grid_settings
     # A record of version 1 names only the scenes that got a reference.
     stored = StoredSeason(folder, old, (old.made_from or old.file_by_scene) if old else None)
     verdict = stored.judge(members, choices, settings.drop_missing, force)
@@ -79,7 +79,7 @@ def _update(
     folds, file_by_scene = _folds(members), dict[str, str]()
     with atomic_folder(folder, out) as draft:
         if grid := grid_of(members, grid_settings):
-            graph = CompositeGraph(draft, grid, day_below_deg, client)
+            graph = CompositeGraph(draft, grid, settings, client)
             for number, own in folds.items():
                 others = [member for other in folds if other != number for member in folds[other]]
                 if graph.reference(file := f"{folder.name}_without_fold_{number}.tif", others):

@@ -4,56 +4,39 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
+from avhrr_restore.catalogs.inputs.region import Region
 from avhrr_restore.catalogs.maps.geotiff import TileFile, write_tile
 from avhrr_restore.catalogs.maps.grid import Grid
-from avhrr_restore.catalogs.maps.gridding import TileGridder
-from avhrr_restore.catalogs.scene_products.reader import open_product
 from avhrr_restore.catalogs.season_products.season_record import Coverage, Daylight
-from avhrr_restore.restoration.compositing import PIXEL_VARIABLES, Composite, RepeatFilter
-from avhrr_restore.restoration.flags import Quality, Sky
-from avhrr_restore.restoration.scene import Box
-
-# Its products were composited with every clear pixel alike, and a stored season must keep its values.
-_UNRANKED_NEAR_VEIL_VERSION = 1
-
-
-@dataclass(frozen=True, slots=True)
-class Window:
-    """The part of one product that a tile reads."""
-
-    platform: str
-    start_s: float
-    product: str
-    box: Box
+from avhrr_restore.restoration.record.bands import PIXEL_VARIABLES, FullComposite
+from avhrr_restore.tasks.season.looks import Window, tile_looks
+from avhrr_restore.tasks.season.settings import SeasonSettings
 
 
 @dataclass(frozen=True)
 class TileResult:
-    """One tile of a composite and of its clear-only twin."""
+    """One tile of a composite, of its clear-only twin, and of the best-pixel composite if it has one."""
 
     full: TileFile
     clear: TileFile
+    best: TileFile | None
     coverage: Coverage
 
 
 def composite_tile(
-    tile: Grid, windows: Iterable[Window], day_below_deg: float, stem: Path
+    tile: Grid, windows: Iterable[Window], settings: SeasonSettings, stem: Path, region: Region | None
 ) -> dict[Daylight, TileResult]:
     """Composite a tile, holding one window at a time, and store it in files that start with `stem`."""
     cells = tile.width * tile.height
-    composites: dict[Daylight, Composite] = {"day": Composite(cells, True), "night": Composite(cells, False)}
-    gridder, platform = TileGridder(tile), None
-    for window in sorted(windows, key=lambda window: (window.platform, window.start_s, window.product)):
-        if window.platform != platform:
-            platform, repeats = window.platform, RepeatFilter(cells)
-        reached, pixels = _new_looks(window, gridder, repeats)
-        if reached.size:
-            sunlit = pixels["solar_zenith_angle"] < day_below_deg
-            for composite, taken in zip(composites.values(), (sunlit, ~sunlit), strict=True):
-                if taken.any():
-                    composite.add(reached[taken], {name: values[taken] for name, values in pixels.items()})
+    composites: dict[Daylight, FullComposite] = {
+        "day": FullComposite(cells, True, settings.best_pixel_view_deg if settings.best_pixel else None),
+        "night": FullComposite(cells, False, None),
+    }
+    for dekad, reached, pixels in tile_looks(tile, windows, PIXEL_VARIABLES, region):
+        sunlit = pixels["solar_zenith_angle"] < settings.day_below_solar_zenith_deg
+        for composite, taken in zip(composites.values(), (sunlit, ~sunlit), strict=True):
+            if taken.any():
+                composite.add(dekad, reached[taken], {name: values[taken] for name, values in pixels.items()})
     return {
         daylight: result
         for daylight, composite in composites.items()
@@ -61,29 +44,19 @@ def composite_tile(
     }
 
 
-def _new_looks(
-    window: Window, gridder: TileGridder, repeats: RepeatFilter
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    with open_product(Path(window.product)) as reader:
-        match = gridder.match(reader, window.box)
-        if match.cells.size:
-            # A line that is blank in one file may be good in the file that overlaps it.
-            match = match.where(reader.pick(["sky"], match.lines, match.samples)["sky"] != Sky.NO_DATA)
-            match = match.where(repeats.admit(match.cells, reader.line_times_s()[match.lines]))
-        pixels = reader.pick(PIXEL_VARIABLES, match.lines, match.samples) if match.cells.size else {}
-        if pixels and reader.global_attributes.get("algorithm_version") == _UNRANKED_NEAR_VEIL_VERSION:
-            pixels["quality"] &= ~np.uint16(Quality.NEAR_VEIL)
-    return match.cells, pixels
-
-
-def _store(composite: Composite, tile: Grid, stem: str) -> TileResult | None:
-    if not (bands := composite.bands()):
+def _store(composite: FullComposite, tile: Grid, stem: str) -> TileResult | None:
+    bands, clear_bands = composite.bands()
+    if not bands:
         return None
     areas_km2, clear = tile.cell_areas_km2().ravel(), bands["clear_count"] > 0
-    coverage = Coverage(
-        passed_km2=areas_km2[bands["observation_count"] > 0].sum(),
-        clear_km2=areas_km2[clear].sum(),
-        restored_km2=areas_km2[(bands["restored_count"] > 0) & ~clear].sum(),
+    best = composite.best_pixel.bands() if composite.best_pixel else {}
+    return TileResult(
+        full=write_tile(Path(f"{stem}.tif"), tile, bands),
+        clear=write_tile(Path(f"{stem}_clear.tif"), tile, clear_bands),
+        best=write_tile(Path(f"{stem}_best.tif"), tile, best) if best else None,
+        coverage=Coverage(
+            passed_km2=areas_km2[bands["observation_count"] > 0].sum(),
+            clear_km2=areas_km2[clear].sum(),
+            restored_km2=areas_km2[(bands["restored_count"] > 0) & ~clear].sum(),
+        ),
     )
-    full = write_tile(Path(f"{stem}.tif"), tile, bands)
-    return TileResult(full, write_tile(Path(f"{stem}_clear.tif"), tile, composite.bands(True)), coverage)

@@ -15,6 +15,7 @@ from avhrr_restore.catalogs.files.atomic import atomic_file
 from avhrr_restore.catalogs.run_products.history import HISTORY_FOLDER, stored_runs
 from avhrr_restore.catalogs.run_products.report import wording
 from avhrr_restore.catalogs.run_products.report.map_files import MapFiles
+from avhrr_restore.catalogs.run_products.report.record_view import RecordView
 from avhrr_restore.catalogs.run_products.report.scene_view import SceneView, scene_legends
 from avhrr_restore.catalogs.run_products.report.season_view import SeasonView
 from avhrr_restore.catalogs.run_products.summary import SUMMARY_NAME, RunSummary, read_summary
@@ -51,6 +52,7 @@ def write_report(out: Path) -> Path:
     html = page.render(
         version=__version__,
         summary=summary,
+        cube=RecordView.of(out),
         scenes=sorted(scenes, key=lambda scene: scene.start),
         seasons=seasons,
         shown_season=shown_season,

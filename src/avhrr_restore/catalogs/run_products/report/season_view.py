@@ -16,13 +16,13 @@ from avhrr_restore.catalogs.run_products.report.graticule import GraticuleLine, 
 from avhrr_restore.catalogs.run_products.report.map_files import MapFiles
 from avhrr_restore.catalogs.run_products.report.scene_view import CHANNEL_UNITS, SceneView
 from avhrr_restore.catalogs.run_products.summary import SeasonOutcome
+from avhrr_restore.catalogs.season_products.band_labels import band_label
 from avhrr_restore.catalogs.season_products.previews import GAP_COLOUR, UNSEEN_COLOUR, palette
 from avhrr_restore.catalogs.season_products.season_record import (
     CompositeRecord,
     ListedEvent,
     Preview,
     SeasonRecord,
-    band_label,
 )
 from avhrr_restore.catalogs.seasons import season_bounds
 
