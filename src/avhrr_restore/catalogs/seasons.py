@@ -6,8 +6,8 @@ from datetime import date, datetime
 
 from avhrr_restore.errors import SettingsError
 
-_QUARTERS = ("DJF", "MAM", "JJA", "SON")
-_NAME = re.compile(rf"([12]\d{{3}})-({'|'.join(_QUARTERS)})")
+QUARTERS = ("DJF", "MAM", "JJA", "SON")
+_NAME = re.compile(rf"([12]\d{{3}})-({'|'.join(QUARTERS)})")
 
 
 def season_of(day: date) -> str:
@@ -16,7 +16,7 @@ def season_of(day: date) -> str:
     >>> season_of(date(1999, 4, 30)), season_of(date(1999, 12, 1))
     ('1999-MAM', '2000-DJF')
     """
-    return f"{day.year + (day.month == 12)}-{_QUARTERS[day.month % 12 // 3]}"
+    return f"{day.year + (day.month == 12)}-{QUARTERS[day.month % 12 // 3]}"
 
 
 def season_bounds(name: str) -> tuple[datetime, datetime]:
@@ -29,7 +29,7 @@ def season_bounds(name: str) -> tuple[datetime, datetime]:
         raise SettingsError(
             f"{name!r} is not a season: write a year and DJF, MAM, JJA or SON, as in 1999-MAM"
         )
-    first_month = 12 * int(match[1]) + 3 * _QUARTERS.index(match[2]) - 1
+    first_month = 12 * int(match[1]) + 3 * QUARTERS.index(match[2]) - 1
     return _month_start(first_month), _month_start(first_month + 3)
 
 
@@ -40,6 +40,16 @@ def season_before(day: date) -> str:
     '2000-DJF'
     """
     return season_of(_month_start(12 * day.year + day.month - 1 - 3))
+
+
+def seasons_between(first: date, last: date) -> list[str]:
+    """The seasons of these two days and all between them, in order.
+
+    >>> seasons_between(date(1998, 11, 30), date(1999, 3, 1))
+    ['1998-SON', '1999-DJF', '1999-MAM']
+    """
+    low, high = ((12 * day.year + day.month) // 3 for day in (first, last))
+    return [f"{count // 4}-{QUARTERS[count % 4]}" for count in range(low, high + 1)]
 
 
 def _month_start(months_since_year_zero: int) -> datetime:

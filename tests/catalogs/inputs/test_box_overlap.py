@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from avhrr_restore.catalogs.inputs.box_overlap import touches_box
+from avhrr_restore.catalogs.inputs.box_overlap import read_footprint, touches_box
 from avhrr_restore.catalogs.inputs.source import Source
+from avhrr_restore.catalogs.settings import ReadingSettings
 from tests.input_files import FORMATS, KLM_GAC, cf_grid, write_cf, write_ramps
 
 
@@ -47,6 +48,16 @@ def test_every_format_also_compressed(tmp_path, name):
     for source in map(Source.of, (path, packed)):
         assert touches_box(source, (27.99, 53.99, 28.01, 54.01))
         assert not touches_box(source, (27, 58, 29, 59))
+
+
+def test_a_footprint_is_small_and_holds_the_swaths_whole_outline(tmp_path):
+    overpass = replace(KLM_GAC, over=(10, 45), lines=481)
+    footprint = read_footprint(Source.of(write_ramps(tmp_path, overpass=overpass)), ReadingSettings(), None)
+    assert len(footprint.mesh) <= 5 * 12 + 4  # five lines of three places
+    truth, edge = overpass.geometry(), np.zeros(overpass.shape, bool)
+    edge[[0, -1], ::12] = edge[::15, [0, -1]] = True
+    for west, south in zip(truth.longitude_deg[edge], truth.latitude_deg[edge], strict=True):
+        assert footprint.touches((west, south, west + 1e-3, south + 1e-3))
 
 
 def test_cf_scene_with_a_hole(tmp_path):

@@ -1,19 +1,26 @@
 """Reading from an S3 server and a web server, both on loopback."""
 
 import gzip
+import logging
+import re
 import socket
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import fsspec
 import pytest
 from moto.server import ThreadedMotoServer
 
 from avhrr_restore.catalogs.inputs.box_overlap import touches_box
-from avhrr_restore.catalogs.inputs.checksums import content_stamp
+from avhrr_restore.catalogs.inputs.checksums import Checksums, content_sha256, content_stamp
 from avhrr_restore.catalogs.inputs.finding import find_sources
 from avhrr_restore.catalogs.inputs.read import read_scene
+from avhrr_restore.catalogs.inputs.selection import parse_selection
+from avhrr_restore.catalogs.inputs.source import Source
+from avhrr_restore.catalogs.inputs.survey import survey_inputs
+from avhrr_restore.catalogs.settings import ReadingSettings
 from tests.input_files import assert_same_scene, write_cf, write_ramps
 
 
@@ -65,6 +72,39 @@ def test_s3(tmp_path, bucket):
     stamp = content_stamp(found[-1].source)
     bucket.pipe("reading/notes", b"hullo")
     assert content_stamp(found[-1].source) != stamp
+
+
+def test_an_indexed_bucket_is_only_listed(tmp_path, bucket, caplog):
+    scene = write_ramps(tmp_path).read_bytes()
+    bucket.pipe({"reading/2012/a": scene, "reading/2012/b": write_ramps(tmp_path, "POD GAC").read_bytes()})
+    bucket.pipe("reading/notes", b"hello")
+    caplog.set_level(logging.INFO, "werkzeug")  # the server's own log of requests
+
+    def asked_for(bbox):
+        """The objects that a run asks for before it knows its scenes' checksums."""
+        caplog.clear()
+        selection, checksums = parse_selection(bbox=bbox), Checksums(tmp_path)
+        survey = survey_inputs(["s3://reading"], selection, ReadingSettings(), index=tmp_path / "index")
+        for one in survey.scenes:
+            if not checksums.remembered(one.source, one.stamp):
+                checksums.measure(one.source, content_sha256, one.stamp)
+        checksums.save()
+        assert len(survey.scenes) == 2 and "GET /reading?list-type" in caplog.text
+        return set(re.findall(r"(?:GET|HEAD) /reading/(\S+)", caplog.text))
+
+    assert asked_for("27,53,29,55") == {"2012/a", "2012/b", "notes"}
+    assert asked_for("20,50,30,60") == set()
+    bucket.pipe("reading/2012/a", scene[:-1] + b"x")
+    assert asked_for("20,50,30,60") == {"2012/a"}
+
+
+def test_a_checksum_outlasts_another_spelling_of_its_stamp(tmp_path):
+    source, checksums = Source.of(write_ramps(tmp_path)), Checksums(tmp_path)
+    sha256 = checksums.measure(source, content_sha256)
+    assert checksums.remembered(source, "as listed") == sha256
+    Path(source.location).unlink()
+    assert checksums.remembered(source, "as listed") == sha256
+    assert checksums.remembered(source, "changed") is None
 
 
 def test_a_server_that_is_down_is_a_passing_fault(use_endpoint, monkeypatch):

@@ -9,6 +9,8 @@ from avhrr_restore.catalogs.inputs.survey import survey_inputs
 from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
 from avhrr_restore.catalogs.synthetic.rendering import write_scene
+from avhrr_restore.errors import SettingsError
+from tests.input_files import write_cf
 
 
 def write(path, **overpass):
@@ -40,6 +42,19 @@ def test_a_box_across_the_date_line(tmp_path):
         ["bering"],
         {"belarus": "lies outside the selected box"},
     )
+
+
+def test_platforms_of_any_imager_and_their_bad_files(tmp_path):
+    write(tmp_path / "nineteen")
+    write_cf(tmp_path / "viirs.nc")
+    (tmp_path / (bad := "NSS.GHRR.NJ.D95102.S1130.E1315.B0145556.GC")).touch()
+    scenes, reasons = survey(tmp_path, platform="suomi npp")
+    assert scenes == ["viirs.nc"] and reasons["nineteen"] == "is of NOAA-19, which is not selected"
+    assert reasons[bad].endswith("but it is named as of NOAA-14, which is not selected")
+    found = survey_inputs([str(tmp_path)], parse_selection(platform="n14"), ReadingSettings())
+    assert not found.scenes and list(found.failed_by_season) == ["1995-MAM"]
+    with pytest.raises(SettingsError, match=r"did you mean Suomi-NPP\? The inputs hold NOAA-19, Suomi-NPP"):
+        survey(tmp_path, platform=["NOAA-19", "Soumi-NPP"])
 
 
 def test_a_runs_own_products_are_not_its_inputs(tmp_path):

@@ -1,7 +1,10 @@
 """Whether a scene touches a box of longitude and latitude, from a few of its lines."""
 
+import struct
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -37,46 +40,79 @@ _TIES = {
     "EPS": (21380, "i4", 1e4),
 }
 """Offset of the positions in a record, their type, and their units in a degree."""
+_SHAPE = struct.Struct("<HH")
+_STEPS_PER_DEGREE = 180  # 0.6 km, and 180° fit in 16 bits
+_NOWHERE = -(2**15)
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """A coarse mesh over a scene's ground, small enough to be stored for every file of an archive."""
+
+    mesh: bytes = b""
+    """Its shape, then latitudes and longitudes in 16 bits. Empty if the scene does not tell where it lies."""
+    needs_elements: bool = False
+    """Whether it depends on the TLEs, since the file has no positions."""
+
+    @classmethod
+    def of(cls, places: np.ndarray | None, needs_elements: bool = False) -> Self:
+        """From unit vectors by line and sample, with NaN for holes."""
+        if places is None:
+            return cls(b"", needs_elements)
+        steps = np.round(np.stack(latitude_longitude_deg(places)) * _STEPS_PER_DEGREE)
+        packed = np.nan_to_num(steps, nan=_NOWHERE).astype("<i2").tobytes()
+        return cls(_SHAPE.pack(*places.shape[1:]) + packed, needs_elements)
+
+    def touches(self, box: BoundingBox) -> bool:
+        """False only if the scene surely lies outside `box`; one that passes within some 10 km may count."""
+        if not self.mesh:
+            return True
+        steps = np.frombuffer(self.mesh, "<i2", offset=_SHAPE.size).reshape(2, *_SHAPE.unpack_from(self.mesh))
+        degrees = np.where(steps == _NOWHERE, np.nan, steps / _STEPS_PER_DEGREE)
+        return _mesh_touches(unit_vectors(*degrees), box)
 
 
 def touches_box(
     source: Source, box: BoundingBox, settings: ReadingSettings = DEFAULT_SETTINGS, tle: Path | None = None
 ) -> bool:
-    """False only if the scene surely lies outside `box`; one that passes within some 10 km may count."""
+    """As `Footprint.touches`, from the file itself."""
+    return read_footprint(source, settings, tle).touches(box)
+
+
+def read_footprint(source: Source, settings: ReadingSettings, tle: Path | None) -> Footprint:
+    """Raises InputError for a bad file, and OSError for a passing fault."""
     with blaming(source), open_content(source, settings) as content:
         if not is_netcdf(content):
-            layout = require_level1b(source, content, settings, tle)
-            places = _level1b_places(content, layout, settings, tle)
-            return places is None or _mesh_touches(places, box)
+            return _level1b_footprint(content, require_level1b(source, content, settings, tle), settings, tle)
         with open_netcdf(source, content, settings) as dataset:
             cf_header(dataset, found := cf_layout(dataset, source.name), settings)  # holds it to the limits
             positions = sampled_positions(dataset, found, _CF_SAMPLES)
     if positions is None or not (placed := is_place(*positions)).any():
-        return True
-    return _mesh_touches(np.where(placed, unit_vectors(*positions), np.nan), box)
+        return Footprint()
+    return Footprint.of(np.where(placed, unit_vectors(*positions), np.nan))
 
 
-def _level1b_places(
+def _level1b_footprint(
     content: Content, layout: Level1bLayout, settings: ReadingSettings, tle: Path | None
-) -> np.ndarray | None:
-    """One line a minute and the last, out to the swath's edges; None if they do not tell enough."""
+) -> Footprint:
+    """One line a minute and the last. A line is a great circle, so its ends and its middle tell it."""
     header = level1b_header(layout, content.size, settings)
     if layout.format == "RAW":
-        return _places_by_orbit(layout, header.end, tle)
+        return Footprint.of(_places_by_orbit(layout, header.end, tle), needs_elements=True)
     last = header.lines - 1
     rows = [*range(0, last, round(_SAMPLING_MS / layout.line_period_ms)), last]
     # A bad line is replaced by one a little way inwards. The bad lines themselves will be no data.
     lines = [_first_located(content, layout, row, -1 if row == last else 1) for row in rows]
     located = [ties for ties in lines if ties is not None]
     if not located and layout.format != "EPS":
-        return _places_by_orbit(layout, header.end, tle)
+        return Footprint.of(_places_by_orbit(layout, header.end, tle), needs_elements=True)
     if len(located) < len(lines):
-        return None
+        return Footprint()
     ties = np.stack(located, axis=1)
     left, right = (
         ties[..., [a]] + _EDGE_STEPS * (ties[..., [a]] - ties[..., [b]]) for a, b in ((0, 1), (-1, -2))
     )
-    return unit(np.concatenate([left, ties, right], axis=2))
+    return Footprint.of(np.concatenate([left, ties[..., [ties.shape[2] // 2]], right], axis=2))
 
 
 def _places_by_orbit(layout: Level1bLayout, end: datetime, tle: Path | None) -> np.ndarray | None:
@@ -84,7 +120,7 @@ def _places_by_orbit(layout: Level1bLayout, end: datetime, tle: Path | None) -> 
         return None
     first, last = np.datetime64(layout.start, "ms"), np.datetime64(end, "ms")
     times = np.append(np.arange(first, last, np.timedelta64(_SAMPLING_MS, "ms")), last)
-    angles = np.radians(layout.platform.max_scan_angle_deg) * np.linspace(-1, 1, 53)
+    angles = np.radians(layout.platform.max_scan_angle_deg) * np.linspace(-1, 1, 3)
     return elements.seen_at(times, angles, yaw_steering=layout.platform.is_yaw_steered)
 
 

@@ -1,7 +1,8 @@
 """Whether an input has changed: quickly by its stamp, surely by its checksum, which runs remember."""
 
 import hashlib
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
@@ -33,29 +34,43 @@ class Checksums:
     def __init__(self, out: Path) -> None:
         self._path = out / CHECKSUMS_NAME
         self._known: dict[str, tuple[str, str]] = {}
+        self._changes = self._changes_saved = 0
         with suppress(OSError, ValueError):
             self._known = _Stored.model_validate_json(self._path.read_bytes()).stamp_and_sha256
 
-    def remembered(self, source: Source) -> str | None:
-        """The checksum of an input that has not been touched since it was measured."""
-        if entry := self._known.get(_key(source)):
-            with suppress(OSError, InputError):  # whoever reads it next will report that
-                return entry[1] if entry[0] == content_stamp(source) else None
+    def remembered(self, source: Source, listed_stamp: str = "") -> str | None:
+        """The checksum of an input that has not been touched since it was measured.
+
+        The stamp that the input had when it was listed spares asking its store.
+        """
+        if not (entry := self._known.get(_key(source))):
+            return None
+        stamp, sha256 = entry
+        if stamp == listed_stamp:
+            return sha256
+        with suppress(OSError, InputError):  # whoever reads it next will report that
+            if stamp == content_stamp(source):  # a store may spell it otherwise in its listings
+                self._remember(source, listed_stamp, sha256)
+                return sha256
         return None
 
-    def measure(self, source: Source, sha256_of: Callable[[Source], str]) -> str:
+    def measure(self, source: Source, sha256_of: Callable[[Source], str], listed_stamp: str = "") -> str:
         """Take an input's checksum with the given function, and remember it."""
-        stamp = content_stamp(source)  # first, so that a change during the reading voids it
-        sha256 = sha256_of(source)
-        if stamp:  # some web servers give none
-            self._known[_key(source)] = stamp, sha256
+        stamp = listed_stamp or content_stamp(source)  # first, so that a change during the reading voids it
+        self._remember(source, stamp, sha256 := sha256_of(source))
         return sha256
 
     def save(self) -> None:
         """Store what is known."""
-        if self._known:
+        if (changes := self._changes) != self._changes_saved:
             with atomic_file(self._path) as draft:
                 draft.write_text(_Stored(stamp_and_sha256=dict(self._known)).model_dump_json(), "utf-8")
+            self._changes_saved = changes
+
+    def _remember(self, source: Source, stamp: str, sha256: str) -> None:
+        if stamp:  # some web servers give none
+            self._known[_key(source)] = stamp, sha256
+            self._changes += 1
 
 
 def _key(source: Source) -> str:
@@ -71,14 +86,23 @@ def content_stamp(source: Source) -> str:
         if source.is_remote:
             with remote_faults():
                 store, path = remote_store(source.location)
-                details = {key.lower(): value for key, value in store.info(path).items()}
-            if not (versions := [details[key] for key in _VERSION_KEYS if details.get(key)]):
-                return ""
-            parts = [details.get("size"), *versions]
+                stamp = remote_stamp(store.info(path))
         else:
-            status = Path(source.location).stat()
-            parts = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-    return ":".join(map(str, [*parts, *(member.position for member in source.members)]))
+            status = os.stat(source.location)  # noqa: PTH116 - pathlib would double the time per file
+            stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}:{status.st_ino}"
+    return member_stamp(stamp, source)
+
+
+def remote_stamp(details: Mapping[str, object]) -> str:
+    """The stamp in what fsspec tells of a file, alone or in a listing; empty if there is none."""
+    details = {key.lower(): value for key, value in details.items()}
+    versions = [details[key] for key in _VERSION_KEYS if details.get(key)]
+    return ":".join(map(str, [details.get("size"), *versions])) if versions else ""
+
+
+def member_stamp(file_stamp: str, source: Source) -> str:
+    """The stamp of a source, from that of its outermost file."""
+    return file_stamp and ":".join([file_stamp, *(str(member.position) for member in source.members)])
 
 
 def content_sha256(source: Source, settings: ReadingSettings = DEFAULT_SETTINGS) -> str:

@@ -5,18 +5,20 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from avhrr_restore.catalogs.files.local_path import local_path
+from avhrr_restore.catalogs.inputs.checksums import remote_stamp
 from avhrr_restore.catalogs.inputs.faults import NotAScene, Unusable, cause, is_passing, scene_start
 from avhrr_restore.catalogs.inputs.header import Header, header_of
 from avhrr_restore.catalogs.inputs.names import DATA_SET_NAME
 from avhrr_restore.catalogs.inputs.source import Source, remote_faults, remote_store
 from avhrr_restore.catalogs.inputs.unpacking import Content, members, open_content
 from avhrr_restore.catalogs.settings import DEFAULT_SETTINGS, ReadingSettings
+from avhrr_restore.errors import SettingsError
 
 _SCENE_NAME = re.compile(
     rf"{DATA_SET_NAME.pattern}|\.(l1b|hrpt|hmf|raw16)(\.\w+)?$|^(AVHR_\w{{3}}_1B|AVHRR-GAC_FDR|S_NWC_avhrr)_",
@@ -39,6 +41,23 @@ class Found:
     """For all else, one line that names the file and the cause."""
     start: datetime | None = None
     """Of a scene that failed, if its header got as far as to tell."""
+    repeatable: bool = field(default=True, repr=False)
+    """Whether the same bytes would give the same again. A refused permission, for one, may not."""
+
+
+class ListedFile(NamedTuple):
+    """A file that has been listed, but not opened."""
+
+    source: Source
+    named: bool = False
+    """Whether the user named it, and not a folder or a pattern."""
+    stamp: str = ""
+    """If the listing told it."""
+
+    def judged(self, found: Found) -> Found:
+        """What the user named must be a scene."""
+        is_wanted = self.named and found.status == "skipped" and not found.source.members
+        return replace(found, status="failed") if is_wanted else found
 
 
 class _Search(NamedTuple):
@@ -70,34 +89,51 @@ def find_sources(
         >>> [(found.status, found.header.lines) for found in find_sources(["archive"])]
         [('scene', 40)]
     """
-    search = _Search(settings, local_path(tle, "tle") if tle else None)
+    tle = local_path(tle, "tle") if tle else None
     for place in inputs:
-        source = Source.of(place)
-        try:
-            if not str(place):
-                raise Unusable("is an empty path")
-            yield from (_in_remote if source.is_remote else _in_local)(source, search)
-        except Exception as error:
-            yield _refused(source, error, named=True)
+        for file in list_files(place):
+            yield from (
+                [file] if isinstance(file, Found) else map(file.judged, examine(file.source, settings, tle))
+            )
 
 
-def _in_local(source: Source, search: _Search) -> Iterator[Found]:
+def list_files(place: str | Path) -> Iterator[ListedFile | Found]:
+    """The files under one input, of which none is opened, and the verdicts on what cannot be listed."""
+    source = Source.of(place)
+    try:
+        if not str(place):
+            raise Unusable("is an empty path")
+        yield from (_in_remote if source.is_remote else _in_local)(source)
+    except Exception as error:
+        yield _refused(source, error)
+
+
+def examine(source: Source, settings: ReadingSettings, tle: Path | None) -> Iterator[Found]:
+    """What one file holds, from its header or those of its members."""
+    try:
+        with open_content(source, settings) as content:
+            yield from _in_content(source, content, _Search(settings, tle), _Allowance(settings))
+    except Exception as error:
+        yield _refused(source, error)
+
+
+def _in_local(source: Source) -> Iterator[ListedFile | Found]:
     path = Path(source.location)
     if path.is_dir():
-        yield from _in_folder(source.location, search, frozenset())
+        yield from _in_folder(source.location, frozenset())
     elif path.exists() or not _WILDCARD.search(source.location):
-        yield from _in_file(source, search, named=True)
+        yield ListedFile(source, named=True)
     elif matches := sorted(glob.iglob(source.location, recursive=True)):  # noqa: PTH207 - absolute patterns
         for match in matches:
             if not os.path.isdir(match):  # noqa: PTH112
-                yield from _in_file(Source(match), search)
+                yield ListedFile(Source(match))
             elif "**" not in source.location:  # which has matched the folder's files already
-                yield from _in_folder(match, search, frozenset())
+                yield from _in_folder(match, frozenset())
     else:
         raise Unusable("matches no file")
 
 
-def _in_folder(folder: str, search: _Search, parents: frozenset[str]) -> Iterator[Found]:
+def _in_folder(folder: str, parents: frozenset[str]) -> Iterator[ListedFile | Found]:
     try:
         if (real := os.path.realpath(folder)) in parents:
             raise NotAScene("is a link back to a folder above it")
@@ -110,53 +146,44 @@ def _in_folder(folder: str, search: _Search, parents: frozenset[str]) -> Iterato
         if name.startswith("."):
             yield _refused(Source(path), NotAScene("is hidden"))
         elif os.path.isdir(path):  # noqa: PTH112
-            yield from _in_folder(path, search, parents | {real})
+            yield from _in_folder(path, parents | {real})
         else:
-            yield from _in_file(Source(path), search)
+            yield ListedFile(Source(path))
 
 
-def _in_remote(source: Source, search: _Search) -> Iterator[Found]:
+def _in_remote(source: Source) -> Iterator[ListedFile | Found]:
     with remote_faults():
-        urls = _remote_listing(source.location)
-    if urls is None:
-        yield from _in_file(source, search, named=True)
-    for item in map(Source, urls or ()):
-        if item.name.startswith("."):
-            yield _refused(item, NotAScene("is hidden"))
-        else:
-            yield from _in_file(item, search)
+        files = _remote_listing(source.location)
+    for file in files:
+        is_hidden = file.source.name.startswith(".") and not file.named
+        yield _refused(file.source, NotAScene("is hidden")) if is_hidden else file
 
 
-def _remote_listing(url: str) -> list[str] | None:
-    """The files under a URL or matching it, or None if it names one file."""
+def _remote_listing(url: str) -> list[ListedFile]:
+    """The file that a URL names, or those under it or matching it."""
     store, path = remote_store(url)
     if _WILDCARD.search(path.replace("?", "") if path.startswith("http") else path):
         matches = store.glob(path, detail=True)
-    elif url.endswith("/") or store.info(path)["type"] != "file":  # a web server's index is a file too
+    elif url.endswith("/") or (own := store.info(path))["type"] != "file":  # a web index is a file too
         matches = {path: {"type": "directory"}}
     else:
-        return None
-    paths = {match for match, details in matches.items() if details["type"] == "file"}
-    if "**" not in path:
-        paths.update(*[store.find(folder) for folder in matches.keys() - paths])
-    if not paths:
+        return [ListedFile(Source(url), named=True, stamp=remote_stamp(own))]
+    files = {match: details for match, details in matches.items() if details["type"] == "file"}
+    for folder in () if "**" in path else matches.keys() - files.keys():
+        files |= store.find(folder, detail=True)
+    if not files:
         raise Unusable("matches no file")
     # fsspec strips the host and the user from its paths.
     before, stripped, after = url.rpartition(path.lstrip("/"))
     keeps_prefix = stripped and not after.strip("/")
     return [
-        before + found.lstrip("/") if keeps_prefix else store.unstrip_protocol(found)
-        for found in sorted(paths)
+        ListedFile(
+            Source(before + found.lstrip("/") if keeps_prefix else store.unstrip_protocol(found)),
+            stamp=remote_stamp(files[found]),
+        )
+        for found in sorted(files)
         if not found.endswith("/")
     ]
-
-
-def _in_file(source: Source, search: _Search, named: bool = False) -> Iterator[Found]:
-    try:
-        with open_content(source, search.settings) as content:
-            yield from _in_content(source, content, search, _Allowance(search.settings))
-    except Exception as error:
-        yield _refused(source, error, named)
 
 
 class _OverLimit(Unusable):
@@ -203,13 +230,23 @@ def _in_content(source: Source, content: Content, search: _Search, allowance: _A
         raise NotAScene("is an empty archive")
 
 
-def _refused(source: Source, error: Exception, named: bool = False) -> Found:
+def is_of_content(error: BaseException | None) -> bool:
+    """Whether a file's bytes are to blame, and not its storage, this machine or the call."""
+    if isinstance(error, OSError):  # decompressors give no errno, and NetCDF a negative one
+        of_storage = isinstance(error, FileNotFoundError | PermissionError) or is_passing(error)
+        return not of_storage
+    return not isinstance(error, MemoryError | ImportError | SettingsError)
+
+
+def _refused(source: Source, error: Exception) -> Found:
     reason = f"{source}: {cause(error)}"
     if is_passing(error):
-        return Found(source, "unreachable", reason=reason)
+        return Found(source, "unreachable", reason=reason, repeatable=False)
     name = source.name
     looks_like_scene = (
         _SCENE_NAME.search(name) and not _SIDECAR_NAME.search(name) and not name.startswith(".")
     )
-    harmless = isinstance(error, NotAScene) and not (named or looks_like_scene)
-    return Found(source, "skipped" if harmless else "failed", reason=reason, start=scene_start(error))
+    status: Literal["skipped", "failed"] = (
+        "skipped" if isinstance(error, NotAScene) and not looks_like_scene else "failed"
+    )
+    return Found(source, status, reason=reason, start=scene_start(error), repeatable=is_of_content(error))

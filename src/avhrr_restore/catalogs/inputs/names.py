@@ -84,6 +84,16 @@ def year_folder(path: str) -> int | None:
     return int(years[-1]) if years else None
 
 
+def data_set_platform(name: str) -> Platform | None:
+    """The satellite in a name that NOAA gave.
+
+    >>> data_set_platform("NSS.GHRR.NJ.D95102.S1130.E1315.B0145556.GC.gz").name
+    'NOAA-14'
+    """
+    match = DATA_SET_NAME.search(name)
+    return find_platform(match[2]) if match else None
+
+
 def named_platform(name: str) -> Platform | None:
     """The NOAA satellite in a file's name.
 

@@ -12,7 +12,7 @@ from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
-from avhrr_restore.catalogs.inputs.selection import PREVIOUS_SEASON
+from avhrr_restore.catalogs.inputs.season_choice import PREVIOUS_SEASON
 from avhrr_restore.errors import AvhrrRestoreError, SettingsError
 from avhrr_restore.flows.cli.frame import complain, say
 from avhrr_restore.flows.orchestration.catch_up import CatchUp
