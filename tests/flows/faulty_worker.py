@@ -55,7 +55,7 @@ def _spoil_reading():
     from avhrr_restore.catalogs.inputs import read
     from avhrr_restore.errors import InputError
 
-    read_scene = read.read_scene
+    read_part = read.read_part
 
     def read_with_faults(source, *arguments):
         if not source.is_remote:
@@ -71,9 +71,9 @@ def _spoil_reading():
                 raise InputError(f"{path}: has no usable line")
             while "held" in path.name and path.with_name("hold").exists():
                 time.sleep(0.05)
-        return read_scene(source, *arguments)
+        return read_part(source, *arguments)
 
-    read.read_scene = read_with_faults
+    read.read_part = read_with_faults
 
 
 def reads(archive):
