@@ -167,7 +167,7 @@ class Drills:
         (deployment,) = self.server.post("/deployments/filter")
         (schedule,) = deployment["schedules"]
         yield holds(
-            "The schedule takes the season just ended", schedule["parameters"] == {"season": "previous"}
+            "The schedule takes the seasons that are not done", schedule["parameters"] == {"pending": True}
         )
         with Program(
             "prefect", "worker", "start", "--pool", "avhrr", cwd=self.own_modules, **self.service_variables

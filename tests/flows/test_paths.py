@@ -25,7 +25,7 @@ COMMANDS = typer.main.get_command(app).commands
 # Every option and parameter that takes text is in one of these two sets, or else must refuse a URL.
 SERVE_URLS = {"file", "inputs", "archive", "source", "reanalysis", "cloud_mask"}
 NO_PATHS = {
-    *("overrides", "scheduler", "start", "end", "season", "bbox", "cron", "variable"),
+    *("overrides", "scheduler", "start", "end", "season", "years", "platform", "bbox", "cron", "variable"),
     *("date_order", "decimal", "encoding", "area_unit", "column"),
 }
 LOCAL_OPTIONS = [

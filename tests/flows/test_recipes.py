@@ -39,7 +39,7 @@ def test_the_work_pool_deployment_is_the_served_one():
     flow = load_flow_from_entrypoint(deployment["entrypoint"])
     assert f"{flow.name}/{deployment['name']}" == "reprocess-season/seasonal"
     assert [(s["cron"], s["parameters"]) for s in deployment["schedules"]] == [
-        (SEASONAL_CRON, {"season": "previous"})
+        (SEASONAL_CRON, {"pending": True})
     ]
     assert flow.parameters.required == list(deployment["parameters"])
     assert set(flow.parameters.properties) == set(inspect.signature(make_request).parameters) - {"today"}

@@ -18,6 +18,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Cancelling, Completed, Crashed
 
 from avhrr_restore.catalogs.files.locks import locked_output
+from avhrr_restore.catalogs.run_products.history import stored_runs
 from avhrr_restore.catalogs.run_products.summary import read_summary
 from avhrr_restore.catalogs.scene_products.scene_record import stored_scenes
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
@@ -26,6 +27,7 @@ from avhrr_restore.flows.api import restore_single_scene
 from avhrr_restore.flows.cli.commands import SEASONAL_CRON
 from avhrr_restore.flows.cli.serving import seasonal_schedule
 from avhrr_restore.flows.orchestration.catch_up import MARK_NAME, CatchUp
+from avhrr_restore.flows.orchestration.done_seasons import NOTES_NAME
 from avhrr_restore.flows.orchestration.prefect_api import api_for_serving, environment
 from avhrr_restore.flows.reprocess import reprocess_season
 from avhrr_restore.flows.settings.request import make_request
@@ -304,7 +306,7 @@ def test_each_missed_season_is_caught_up_once(prefect_client, deployment_id, out
     (out / MARK_NAME).write_text('{"served_until": "2001-02-01T00:00:00Z"}')
     _, runs = start_serving()
     assert sorted(runs) == ["02-28 23", "05-31 23", "07-01 00"]
-    assert {run.parameters["season"] for run in runs.values()} == {"previous"}
+    assert all(run.parameters["pending"] for run in runs.values())
 
     prefect_client.set_flow_run_state(runs["02-28 23"].id, Completed(), force=True)
     prefect_client.set_flow_run_state(runs["05-31 23"].id, Crashed(), force=True)
@@ -364,3 +366,162 @@ def test_a_run_without_scenes_is_no_success(reprocess, archive):
     write_scene(archive, Overpass(start=FIRST_PASS + timedelta(days=60), lines=24))
     state = reprocess(season="2012-JJA")
     assert state.is_failed() and "no scene was found" in state.message
+
+
+SPRING, SUMMER, AUTUMN = "2012-MAM", "2012-JJA", "2012-SON"
+
+
+def write_seasons(archive, **names_by_quarter):
+    archive.mkdir(exist_ok=True)
+    for quarter, names in names_by_quarter.items():
+        for day, name in enumerate(names.split()):
+            start = FIRST_PASS.replace(month={"DJF": 1, "MAM": 4, "JJA": 7, "SON": 10}[quarter], day=10 + day)
+            write_scene(archive, Overpass(start=start, lines=24)).rename(archive / name)
+
+
+def season_runs(prefect_client, state):
+    """The flow runs below a backfill's, by name."""
+    below = FlowRunFilter(parent_flow_run_id={"any_": [state.state_details.flow_run_id]})
+    return {run.name: run for run in prefect_client.read_flow_runs(flow_run_filter=below)}
+
+
+def season_states(prefect_client, state):
+    return {name: run.state_name for name, run in season_runs(prefect_client, state).items()}
+
+
+def season_statuses(out):
+    return {season.name: season.status for season in read_summary(out).seasons}
+
+
+def in_background(action):
+    threading.Thread(target=action, daemon=True).start()
+
+
+def test_each_season_is_a_flow_run_that_fails_and_resumes_alone(reprocess, prefect_client, archive, out):
+    write_seasons(archive, MAM="a rotten", JJA="b", SON="c")
+    (cut := archive / "NSS.GHRR.NP.D12290.S1130.E1131.B0000000.GC").touch()
+
+    state = reprocess(years=2012)
+
+    assert state.is_failed() and "3 done, 0 unchanged, 0 skipped, 2 failed" in state.message
+    assert season_states(prefect_client, state) == {SPRING: "Failed", SUMMER: "Completed", AUTUMN: "Failed"}
+    assert season_statuses(out) == {"2012-DJF": "skipped", SPRING: "done", SUMMER: "done", AUTUMN: "done"}
+    assert len(stored_runs(out)) == 1
+    summer = FlowRunFilter(id={"any_": [season_runs(prefect_client, state)[SUMMER].id]})
+    wait_until(
+        lambda: (
+            {run.name for run in prefect_client.read_task_runs(flow_run_filter=summer)}
+            == {"NOAA-19_GAC_20120710T113000", "composites"}
+        )
+    )
+
+    (archive / "rotten").rename(archive / "mended")
+    alone = reprocess(season=SPRING)
+    assert alone.is_completed() and not season_runs(prefect_client, alone)
+    cut.unlink()
+    assert reprocess(season=["2012-DJF..2012-MAM", f"{SUMMER},{AUTUMN}"], platform="noaa19").is_completed()
+    assert set(statuses(out).values()) == {"unchanged"}
+    assert sorted(reads(archive)) == ["a", "b", "c", "mended", "rotten"]
+
+
+def test_a_seasons_composites_overlap_the_next_ones_scenes_and_it_is_cancelled_alone(
+    reprocess, prefect_client, cluster, archive, out
+):
+    write_seasons(archive, MAM="a", JJA="b")
+    cluster.wait_for_workers(2)
+    (hold := out / "scenes/2012/04/hold-gridding").parent.mkdir(parents=True)
+    hold.touch()
+
+    def cancel_the_spring():
+        try:
+            wait_until(lambda: hold.read_text() and (out / "seasons" / SUMMER).exists(), 120)
+            running = FlowRunFilter(name={"any_": [SPRING]}, state={"type": {"any_": ["RUNNING"]}})
+            (spring,) = prefect_client.read_flow_runs(flow_run_filter=running)
+            prefect_client.set_flow_run_state(spring.id, Cancelling())
+            wait_until(lambda: read_summary(out).state != "running", 120)
+        finally:
+            hold.unlink()
+
+    in_background(cancel_the_spring)
+    state = reprocess("seasons.composites=true")
+
+    assert state.is_failed() and f"season {SPRING}: the season was cancelled" in state.message
+    assert season_states(prefect_client, state) == {SPRING: "Cancelled", SUMMER: "Completed"}
+    assert list(out.glob(f"seasons/{SUMMER}/*.tif")) and not drafts(out)
+
+
+def test_seasons_share_one_budget_and_are_cancelled_together(reprocess, prefect_client, archive, out):
+    write_seasons(archive, MAM="held-1", JJA="held-2", SON="c")
+    (archive / "hold").touch()
+
+    def cancel_the_backfill():
+        running = FlowRunFilter(state={"type": {"any_": ["RUNNING"]}})
+        wait_until(
+            lambda: reads(archive) and len(prefect_client.read_flow_runs(flow_run_filter=running)) == 3
+        )
+        time.sleep(2)  # in which a second scene would start
+        (backfill,) = (
+            r for r in prefect_client.read_flow_runs(flow_run_filter=running) if "out" in r.parameters
+        )
+        prefect_client.set_flow_run_state(backfill.id, Cancelling())
+
+    in_background(cancel_the_backfill)
+    try:
+        state = reprocess("run.bytes_per_pixel=100000", "run.memory_gb=1.5")  # each takes 0.98 GB
+    finally:
+        (archive / "hold").unlink()
+
+    assert state.is_cancelled() and len(reads(archive)) == 1 and read_summary(out).state == "interrupted"
+    assert season_states(prefect_client, state) == {SPRING: "Cancelled", SUMMER: "Cancelled"}
+
+
+def test_a_schedule_takes_only_the_seasons_that_are_not_done(reprocess, prefect_client, archive, out):
+    def taken(*overrides, **parameters):
+        state = reprocess(*overrides, pending=True, **parameters)
+        return state.name, sorted(season_runs(prefect_client, state))
+
+    write_seasons(archive, MAM="a rotten", JJA="b")
+    write_scene(archive, Overpass(start=datetime.now(UTC).replace(tzinfo=None), lines=24))  # not over yet
+    assert taken() == ("Failed", [SUMMER, SPRING])
+    assert len(product_times(out)) == 2
+
+    # Neither pruning, nor a file that is known to be bad, nor moving the archive undoes a season.
+    shutil.rmtree(out / "scenes/2012/07")
+    archive = archive.rename(archive.with_name("moved"))
+    assert taken(archive=str(archive), scheduler="tcp://127.0.0.1:1") == ("Completed", [])
+    assert (statuses(out)["b"], statuses(out)["rotten"]) == ("unchanged", "skipped")
+
+    write_seasons(archive, MAM="a rotten late")
+    (archive / "rotten").unlink()
+    assert taken(archive=str(archive)) == ("Completed", [SPRING])
+
+    (out / NOTES_NAME).unlink()  # as an earlier release left it
+    assert taken(archive=str(archive)) == ("Completed", [SPRING])
+    assert sorted(reads(archive)) == ["a", "b", "late", "rotten"]
+    assert taken("seasons.events.link_km=4", archive=str(archive), season=SPRING) == ("Completed", [SPRING])
+
+
+def test_a_season_that_stalls_stops_no_other_and_goes_last(reprocess, prefect_client, cluster, archive, out):
+    write_seasons(archive, MAM="held", JJA="b")
+    cluster.wait_for_workers(2)
+    (archive / "hold").touch()
+    one_by_one = "run.seasons_in_flight=1"
+    try:
+        state = reprocess(one_by_one, "run.stall_timeout_s=4", pending=True)
+    finally:
+        (archive / "hold").unlink()
+    assert season_runs(prefect_client, state).keys() == {SPRING, SUMMER}
+    assert season_statuses(out)[SPRING] == "failed" and "no scene ended" in reasons(out)["held"]
+
+    write_seasons(archive, SON="c")
+    assert reprocess(one_by_one, pending=True).is_completed()
+    assert reads(archive).index("c") < len(reads(archive)) - 1 - reads(archive)[::-1].index("held")
+
+
+def test_two_passes_over_seasons_in_flight_give_those_of_each_alone(reprocess, archive, out):
+    write_seasons(archive, MAM="a b", JJA="c")
+    assert reprocess(two_pass=True).is_completed()
+    reprocess(two_pass=True, season=SPRING)
+    assert statuses(out) == {"a": "unchanged", "b": "unchanged", "c": "skipped"}
+    referred = [any("reference" in note for note in record.notes) for _, record in stored_scenes(out)]
+    assert referred == [True, True, False] and len(reads(archive)) == 6

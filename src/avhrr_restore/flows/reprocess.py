@@ -7,29 +7,29 @@ from contextlib import nullcontext, suppress
 from typing import Any
 from uuid import UUID
 
-import httpx
 from prefect import flow, get_run_logger
-from prefect.artifacts import create_markdown_artifact
 from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
-from prefect.states import Cancelled, Completed, Failed, State
+from prefect.states import Cancelled, Failed, State
 
 from avhrr_restore import __version__
 from avhrr_restore.errors import AvhrrRestoreError, OutputError, SettingsError, explain
+from avhrr_restore.flows.orchestration.backfill import await_reports, restore_seasons
 from avhrr_restore.flows.orchestration.cancellation import CancelledByUser
-from avhrr_restore.flows.orchestration.journal import summary_markdown
-from avhrr_restore.flows.orchestration.passes import restore_scenes
 from avhrr_restore.flows.orchestration.prefect_outage import wait_for_server
 from avhrr_restore.flows.orchestration.run import Run, current_run, open_run
-from avhrr_restore.flows.orchestration.season_tasks import catalogue, composite_seasons, report
+from avhrr_restore.flows.orchestration.season_flow import CANCELLED, final_state
+from avhrr_restore.flows.orchestration.season_tasks import catalogue, report
 from avhrr_restore.flows.settings.request import make_request
+
+_REPORTS_PATIENCE_S = 20.0
 
 
 @flow(name="reprocess-season", version=__version__, persist_result=False)
 def reprocess_season(
     archive: str | list[str],
     out: str,
-    season: str | None = None,
+    season: str | list[str] | None = None,
     start: str | None = None,
     end: str | None = None,
     bbox: str | None = None,
@@ -45,13 +45,20 @@ def reprocess_season(
     cloud_mask: str | None = None,
     calibration: str | None = None,
     region: str | None = None,
+    years: str | int | list[str | int] | None = None,
+    platform: str | list[str] | None = None,
+    index: str | None = None,
+    pending: bool = False,
 ) -> State:
     """Restore the scenes of an AVHRR archive, then make each season's composites, catalogue and report.
+
+    Of several seasons, each is a flow run of its own below this one.
 
     Args:
         archive: A file, folder, glob or URL, or a list of them.
         out: The output folder. Scenes whose products there are up to date are not redone.
-        season: Such as 1999-MAM, or `previous` for the last one to end before the run was due.
+        season: Such as 1999-MAM, 1998-SON..2000-MAM, MAM with `years`, or `previous` for the last one to end
+            before the run was due. Several may be given as a list, or with commas.
         start: Take scenes that start at or after this UTC date or time.
         end: Take scenes that start up to this UTC time, or up to the end of this date.
         bbox: Take scenes that touch west,south,east,north, in degrees.
@@ -67,6 +74,10 @@ def reprocess_season(
         cloud_mask: Your own cloud masks: a NetCDF file, or a folder with one for each scene.
         calibration: Your own coefficients: a JSON file, laid out as pygac's.
         region: Restore only this: west,south,east,north in degrees, or a GeoJSON file. It also makes a cube.
+        years: Take the seasons of these years, such as 1995-2000 or 1995,1998.
+        platform: Take the scenes of a satellite, such as NOAA-14, or of a list of them.
+        index: The archive's index, to share one between output folders.
+        pending: Take only the seasons that ended before the run was due and are not done yet.
 
     Returns:
         The flow run's final state: Completed if there is a product and nothing failed.
@@ -86,14 +97,15 @@ def reprocess_season(
             with run.cancellation.watching(UUID(flow_run.id)):
                 _carry_out(run)
     except CancelledByUser:
-        return Cancelled(message="Cancelled. Finished scenes are kept.")
+        return Cancelled(message=CANCELLED)
     except AvhrrRestoreError as error:
         if opened:
             raise
         _outlast_outage()
         return Failed(message=str(error))
-    _outlast_outage()
-    return _final_state(run)
+    if _outlast_outage() or run.cancellation.server_answers:
+        await_reports(run, _REPORTS_PATIENCE_S)
+    return final_state(summary := run.journal.summary, run.request.out, summary.succeeded())
 
 
 def _carry_out(run: Run) -> None:
@@ -103,10 +115,8 @@ def _carry_out(run: Run) -> None:
         logger.error("%s", unusable.explanation())
     try:
         if run.survey.scenes:
-            logger.info("%s", run.cluster.describe())
-            restore_scenes(run)
-            run.listener.note("Making composites, the catalogue and the report")
-            summary.seasons = composite_seasons(run)
+            restore_seasons(run)
+            run.listener.note("Making the catalogue and the report")
             run.cancellation.check()
             catalogue(out)
     except SettingsError:
@@ -123,18 +133,10 @@ def _carry_out(run: Run) -> None:
             run.journal.save()
 
 
-def _outlast_outage() -> None:
+def _outlast_outage() -> bool:
     """A deployment's run has no other way to tell its result. Its cluster and its folder are free by now."""
     # `prefect.runtime.deployment` would ask the server.
     if (context := FlowRunContext.get()) and context.flow_run and context.flow_run.deployment_id:
         wait_for_server()
-
-
-def _final_state(run: Run) -> State:
-    summary = run.journal.summary
-    with suppress(httpx.HTTPError):
-        create_markdown_artifact(
-            summary_markdown(summary, run.request.out), "season-summary", summary.headline()
-        )
-    message = "; ".join([summary.headline(), *summary.faults()[:3]])
-    return Completed(message=message) if summary.succeeded() else Failed(message=message)
+        return True
+    return False

@@ -67,6 +67,9 @@ def test_scene_needs_no_prefect_and_resumes_and_exports(folder, tmp_path):
         ("run archive --out out --reanalysis notes.txt", 2, "is neither NetCDF nor Zarr"),
         ("scene archive/a --out out --cloud-mask notes.txt", 2, "notes.txt: is not NetCDF"),
         ("run archive --out out --set grid.crs=Mars", 2, "Mars"),
+        ("run archive --out out --season 1999-MAM --season MAM", 2, "or give --years"),
+        ("inspect archive --platform NOA-19", 2, "did you mean NOAA-19?"),
+        ("run archive --out out --index notes.txt", 2, "notes.txt: is not an index"),
         ("score-fires empty --records empty --date-order ymd", 2, "--date-order"),
     ],
 )
@@ -90,6 +93,17 @@ def test_inspect_lists_scenes_and_what_is_left_out(folder):
     assert result.status == 0
     assert (listed["a"]["status"], listed["a"]["season"], listed["a"]["lines"]) == ("scene", "2012-JJA", 24)
     assert (listed["b"]["status"], listed["notes.txt"]["status"]) == ("skipped", "skipped")
+
+
+def test_inspect_tells_the_coverage_and_writes_only_an_index_that_it_is_given(tmp_path):
+    archive = write_archive(tmp_path / "archive", "a", "b")
+    seasons = "--season", "2012-JJA", "--season", "2013-MAM"
+    result = command("inspect", archive, *seasons, "--coverage", "--index", "index", cwd=tmp_path)
+    assert "NOAA-19: 3 gaps of over 27 h" in result.stdout and str(archive) not in result.stdout
+    assert result.stdout.endswith("2 scenes, 0 skipped, 0 failed\n")
+    (tmp_path / "index").unlink()
+    assert command("inspect", archive, cwd=tmp_path).status == 0
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["a", "archive", "b"]
 
 
 def test_a_file_name_cannot_steer_the_terminal(tmp_path):

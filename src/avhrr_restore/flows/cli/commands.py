@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 from avhrr_restore import __version__
-from avhrr_restore.catalogs.files.local_path import local_path
+from avhrr_restore.catalogs.files.local_path import absolute_path, local_path
 from avhrr_restore.catalogs.files.text import printable
 from avhrr_restore.flows.cli.frame import EXIT_FAILED, command_frame, complain, prompt_exit, say
 
@@ -26,8 +26,22 @@ End = Annotated[
     str | None, Option(metavar="TIME", help="Take scenes up to and including this UTC date or time.")
 ]
 Season = Annotated[
-    str | None,
-    Option(metavar="NAME", help="Take one season: 1999-MAM, 2000-DJF (from December 1999), or previous."),
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="Take a season: 1999-MAM, 2000-DJF (from December 1999), previous, a range such as "
+        "1998-SON..2000-MAM, or MAM with --years. May be repeated.",
+    ),
+]
+Years = Annotated[
+    list[str] | None,
+    Option("--years", metavar="YEARS", help="Take the seasons of these years: 1995-2000, or 1995,1998."),
+]
+Platform = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Take one satellite, such as NOAA-14. May be repeated.")
+]
+Index = Annotated[
+    Path | None, Option(metavar="PATH", help="The archive's index: a file, or an output folder that has one.")
 ]
 Bbox = Annotated[
     str | None,
@@ -115,6 +129,8 @@ def scene(
     start: Start = None,
     end: End = None,
     season: Season = None,
+    years: Years = None,
+    platform: Platform = None,
     bbox: Bbox = None,
     region: Region = None,
     reference: Reference = None,
@@ -148,6 +164,8 @@ def run(
     start: Start = None,
     end: End = None,
     season: Season = None,
+    years: Years = None,
+    platform: Platform = None,
     bbox: Bbox = None,
     region: Region = None,
     reference: Reference = None,
@@ -156,6 +174,11 @@ def run(
     cloud_mask: CloudMask = None,
     calibration: Calibration = None,
     two_pass: TwoPass = False,
+    index: Index = None,
+    pending: Annotated[
+        bool,
+        Option("--pending", help="Take only seasons that have ended and are not done, as a schedule does."),
+    ] = False,
     force: Force = False,
     verbose: Verbose = False,
 ) -> None:
@@ -179,14 +202,19 @@ def inspect(
     start: Start = None,
     end: End = None,
     season: Season = None,
+    years: Years = None,
+    platform: Platform = None,
     bbox: Bbox = None,
     region: Region = None,
     tle: Tle = None,
+    index: Index = None,
+    coverage: Annotated[bool, Option("--coverage", help="Leave out the line for each input.")] = False,
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """List what an archive holds, and what a run would skip."""
+    """List what an archive holds, its gaps, and what a run would skip."""
     with command_frame(verbose):
+        from avhrr_restore.catalogs.inputs.index import index_path
         from avhrr_restore.catalogs.inputs.read import check_reading
         from avhrr_restore.catalogs.inputs.selection import parse_selection
         from avhrr_restore.catalogs.inputs.survey import survey_inputs
@@ -194,11 +222,16 @@ def inspect(
         from avhrr_restore.flows.settings.loading import load_settings
         from avhrr_restore.flows.settings.request import optional_region, selecting
 
-        reading = load_settings(config, overrides or ()).reading
-        check_reading(reading, elements := local_path(tle, "--tle") if tle else None)
-        selection = selecting(parse_selection(start, end, season, bbox), optional_region(region))
-        survey = survey_inputs(inputs, selection, reading, tle=elements)
-        print(inventory_json(survey) if as_json else "\n".join(map(printable, inventory_lines(survey))))
+        settings = load_settings(config, overrides or ())
+        check_reading(settings.reading, elements := local_path(tle, "--tle") if tle else None)
+        chosen = parse_selection(start, end, season, bbox, years=years, platform=platform)
+        selection = selecting(chosen, optional_region(region))
+        file = index_path(absolute_path(index, "--index") if index else settings.run.index, None, inputs)
+        survey = survey_inputs(inputs, selection, settings.reading, tle=elements, index=file)
+        if as_json:
+            print(inventory_json(survey, selection, not coverage))
+        else:
+            print("\n".join(map(printable, inventory_lines(survey, selection, not coverage))))
         _exit(bool(survey.scenes) and all(outcome.status != "failed" for outcome in survey.left_out))
 
 
@@ -212,6 +245,9 @@ def serve(
     overrides: Overrides = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    season: Season = None,
+    years: Years = None,
+    platform: Platform = None,
     bbox: Bbox = None,
     region: Region = None,
     reference: Reference = None,
@@ -220,8 +256,10 @@ def serve(
     cloud_mask: CloudMask = None,
     calibration: Calibration = None,
     two_pass: TwoPass = False,
+    index: Index = None,
+    now: Annotated[bool, Option("--now", help="Start a run at once, ahead of the schedule.")] = False,
     cron: Annotated[
-        str, Option(metavar="FIELDS", help="When to take the season just ended, in UTC.")
+        str, Option(metavar="FIELDS", help="When to take the seasons that are not done, in UTC.")
     ] = SEASONAL_CRON,
     port: Annotated[
         int,
@@ -233,10 +271,10 @@ def serve(
     The options become the deployment's default parameters. With --archive and --out its schedule is active.
     """
     with command_frame(verbose=False, service=True):
-        parameters = _flow_parameters(locals(), but="cron port")
+        parameters = _flow_parameters(locals(), but="cron port now")
         from avhrr_restore.flows.cli.launch import launch_serving
 
-        launch_serving(parameters, cron, port)
+        launch_serving(parameters, cron, port, now)
 
 
 @app.command()

@@ -14,10 +14,9 @@ from avhrr_restore.catalogs.inputs.survey import Survey
 from avhrr_restore.catalogs.seasons import season_of
 
 _GAPS_SHOWN = 10
-_ALL = Selection()
 
 
-def inventory_lines(survey: Survey, selection: Selection = _ALL, each_input: bool = True) -> Iterator[str]:
+def inventory_lines(survey: Survey, selection: Selection, each_input: bool) -> Iterator[str]:
     """A line for each input, the coverage and its gaps, then totals by season and platform."""
     if each_input:
         yield from _input_lines(survey)
@@ -42,7 +41,7 @@ def inventory_lines(survey: Survey, selection: Selection = _ALL, each_input: boo
     yield f"{_scenes(len(survey.scenes))}, {counts['skipped']} skipped, {counts['failed']} failed"
 
 
-def inventory_json(survey: Survey, selection: Selection = _ALL, each_input: bool = True) -> str:
+def inventory_json(survey: Survey, selection: Selection, each_input: bool) -> str:
     """The same for programs, with every gap."""
     coverages = coverage_of([scene.header for scene in survey.scenes], selection)
     months = [

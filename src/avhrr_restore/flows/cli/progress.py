@@ -1,13 +1,21 @@
 """A run's progress and summary on the terminal."""
 
 import sys
-from collections import Counter
+import threading
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TaskID,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
 
 from avhrr_restore.catalogs.inputs.survey import SceneOutcome
 from avhrr_restore.catalogs.run_products.summary import SUMMARY_NAME, RunSummary
@@ -21,21 +29,27 @@ class _Lines(Listener):
     """A line for each scene, which suits a log file."""
 
     def __init__(self) -> None:
-        self._ended, self._scenes = 0, 0
+        self._ended: Counter[str] = Counter()
+        self._scenes: dict[str, int] = {}
+        self._lock = threading.RLock()
 
     def note(self, text: str) -> None:
-        say(text)
+        with self._lock:
+            say(text)
 
     def begin(self, stage: str, scenes: int) -> None:
-        self._ended, self._scenes = 0, scenes
-        say(f"{stage}: {scenes}")
+        with self._lock:
+            if stage not in self._scenes:
+                self._scenes[stage] = scenes
+                say(f"{stage}: {scenes}")
 
-    def advance(self, outcome: SceneOutcome) -> None:
-        self._ended += 1
-        self._scenes = max(self._scenes, self._ended)  # a second copy may stand in for a failed one
-        if outcome.status != "unchanged":
-            count = f"[{self._ended}/{self._scenes}]"
-            say(f"{count} {outcome.status} {outcome.scene_id} ({outcome.seconds:.1f} s)")
+    def advance(self, stage: str, outcome: SceneOutcome) -> None:
+        with self._lock:
+            self._ended[stage] += 1
+            ended = self._ended[stage]
+            if outcome.status != "unchanged":
+                count = f"[{ended}/{max(self._scenes[stage], ended)}]"  # a copy may stand in for a failed one
+                say(f"{count} {outcome.status} {outcome.scene_id} ({outcome.seconds:.1f} s)")
 
 
 class _Bar(Listener):
@@ -43,19 +57,23 @@ class _Bar(Listener):
 
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
-        self._counts: Counter[str] = Counter()
+        self._bars: dict[str, TaskID] = {}
+        self._counts: dict[str, Counter[str]] = defaultdict(Counter)
+        self._lock = threading.Lock()
 
     def note(self, text: str) -> None:
         say(text)
 
     def begin(self, stage: str, scenes: int) -> None:
-        self._counts.clear()
-        self._progress.add_task(stage, total=scenes, counts="")
+        with self._lock:
+            if stage not in self._bars:
+                self._bars[stage] = self._progress.add_task(stage, total=scenes, counts="")
 
-    def advance(self, outcome: SceneOutcome) -> None:
-        self._counts[outcome.status] += 1
-        counts = ", ".join(f"{count} {status}" for status, count in self._counts.items())
-        self._progress.update(self._progress.task_ids[-1], advance=1, counts=counts)
+    def advance(self, stage: str, outcome: SceneOutcome) -> None:
+        with self._lock:
+            self._counts[stage][outcome.status] += 1
+            counts = ", ".join(f"{count} {status}" for status, count in self._counts[stage].items())
+            self._progress.update(self._bars[stage], advance=1, counts=counts)
 
 
 @contextmanager

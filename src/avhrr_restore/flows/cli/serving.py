@@ -12,7 +12,6 @@ from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
-from avhrr_restore.catalogs.inputs.season_choice import PREVIOUS_SEASON
 from avhrr_restore.errors import AvhrrRestoreError, SettingsError
 from avhrr_restore.flows.cli.frame import complain, say
 from avhrr_restore.flows.orchestration.catch_up import CatchUp
@@ -24,14 +23,14 @@ _ASKING_INTERVAL_S = 5.0
 
 
 def seasonal_schedule(cron: str, active: bool) -> Schedule:
-    """A schedule whose runs take the season just ended."""
+    """A schedule whose runs take the seasons that have ended and are not done yet."""
     try:
         return Cron(
             cron,
             timezone="UTC",
             active=active,
-            parameters={"season": PREVIOUS_SEASON},
-            slug="season-just-ended",
+            parameters={"pending": True},
+            slug="season-just-ended",  # as released: Prefect knows a stored schedule by it
         )
     except ValueError:
         raise SettingsError(
@@ -39,8 +38,10 @@ def seasonal_schedule(cron: str, active: bool) -> Schedule:
         ) from None
 
 
-def serve_deployment(api: PrefectApi, defaults: dict[str, Any], schedule: Schedule) -> None:
-    """Register the deployment and carry out its runs, until interrupted.
+def serve_deployment(
+    api: PrefectApi, defaults: dict[str, Any], schedule: Schedule, now: bool = False
+) -> None:
+    """Register the deployment and carry out its runs, until interrupted. With `now`, one is due at once.
 
     Prefect's own loop gives up after three failed polls, and takes the run in progress with it.
     """
@@ -56,7 +57,7 @@ def serve_deployment(api: PrefectApi, defaults: dict[str, Any], schedule: Schedu
             entrypoint_type=EntrypointType.MODULE_PATH,  # found from any folder
         ),
     )
-    catch_up = CatchUp(Path(defaults["out"]), deployment_id, schedule) if schedule.active else None
+    catch_up = CatchUp(Path(defaults["out"]), deployment_id, schedule, now) if schedule.active else None
     away = False
     while not runner.stopping:
         try:

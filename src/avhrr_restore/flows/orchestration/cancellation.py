@@ -3,6 +3,7 @@
 import contextvars
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
@@ -19,14 +20,25 @@ class CancelledByUser(BaseException):
 
 
 class Cancellation:
-    """Whether a run has been cancelled."""
+    """Whether a run has been cancelled; or a season, by itself or with the run that it is `within`."""
 
-    def __init__(self) -> None:
-        self._asked = threading.Event()
+    def __init__(self, within: "Cancellation | None" = None) -> None:
+        self._within = within
+        self.asked: Future[None] = Future()
+        """Ends when this one itself is cancelled."""
+        self.server_answers = True
+        """As when it was last asked."""
+
+    def ask(self) -> None:
+        """Cancel it."""
+        with suppress(InvalidStateError):
+            self.asked.set_result(None)
 
     def check(self) -> None:
         """Raise CancelledByUser if it has."""
-        if self._asked.is_set():
+        if self._within:
+            self._within.check()
+        if self.asked.done():
             raise CancelledByUser
 
     @contextmanager
@@ -48,10 +60,14 @@ class Cancellation:
 
         with client_without_retries() as client:
             while not over.wait(_ASKING_INTERVAL_S):
-                with suppress(httpx.HTTPError, ObjectNotFound):  # the server is away, or has forgotten us
+                try:
                     state = client.read_flow_run(flow_run_id).state
-                    if state and (state.is_cancelling() or state.is_cancelled()):
-                        self._asked.set()
+                except (httpx.HTTPError, ObjectNotFound):  # the server is away, or has forgotten us
+                    self.server_answers = False
+                    continue
+                self.server_answers = True
+                if state and (state.is_cancelling() or state.is_cancelled()):
+                    self.ask()
 
 
 class CancellableClient:

@@ -37,7 +37,8 @@ class CatchUp:
     Prefect schedules nothing in the past, and a temporary server forgets what it had scheduled.
     """
 
-    def __init__(self, out: Path, deployment_id: UUID, schedule: Schedule) -> None:
+    def __init__(self, out: Path, deployment_id: UUID, schedule: Schedule, at_once: bool = False) -> None:
+        self._at_once = at_once
         self._mark, self._deployment_id, self._schedule = out / MARK_NAME, deployment_id, schedule
         try:
             self._looked = Mark.model_validate_json(self._mark.read_bytes()).served_until.astimezone(UTC)
@@ -55,6 +56,11 @@ class CatchUp:
                     if not any(map(_needs_no_other, self._runs_due_at(client, due))):
                         self._request(client, due)
             self._looked, self._unmarked = times[-1], True
+        if self._at_once:
+            client.create_flow_run_from_deployment(
+                self._deployment_id, parameters=self._schedule.parameters, state=Scheduled(scheduled_time=now)
+            )
+            self._at_once = False
 
     def mark_served(self) -> None:
         """Call this when no run is waiting or running."""

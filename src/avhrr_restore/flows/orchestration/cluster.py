@@ -56,6 +56,7 @@ class Capacity:
 
     scenes: int
     memory_bytes: float
+    threads: int = 0
 
 
 class RunCluster:
@@ -76,7 +77,7 @@ class RunCluster:
         threads = sum(worker["nthreads"] for worker in workers.values())
         limits = [worker["memory_limit"] or math.inf for worker in workers.values()]
         memory_bytes = MEMORY_LIMIT if self._local else sum(limits)
-        return Capacity(math.ceil(_SCENES_PER_THREAD * threads), _MEMORY_SHARE * memory_bytes)
+        return Capacity(math.ceil(_SCENES_PER_THREAD * threads), _MEMORY_SHARE * memory_bytes, threads)
 
     def tidy(self) -> None:
         """Let the scheduler forget the scenes that are finished."""

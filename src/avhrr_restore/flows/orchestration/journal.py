@@ -1,6 +1,8 @@
 """The running account of a run: kept in `summary.json`, and shown as Markdown in Prefect's user interface."""
 
+import bisect
 import re
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,15 +13,17 @@ from avhrr_restore.catalogs.files.text import printable
 from avhrr_restore.catalogs.inputs.checksums import Checksums
 from avhrr_restore.catalogs.inputs.survey import Candidate, SceneOutcome, Survey
 from avhrr_restore.catalogs.run_products.history import keep_summary
-from avhrr_restore.catalogs.run_products.summary import SUMMARY_NAME, RunSummary, write_summary
+from avhrr_restore.catalogs.run_products.summary import SUMMARY_NAME, RunSummary, SeasonOutcome, write_summary
+from avhrr_restore.catalogs.seasons import season_bounds
 from avhrr_restore.errors import OutputError, explain
 
 _CHECKPOINT_INTERVAL_S = 60
+_CHECKPOINT_SHARE = 0.02  # of the time at most: a whole archive's summary is slow to write
 _MAX_FAILURES = 200
 
 
 class Journal:
-    """One outcome for each input; a later one replaces an earlier."""
+    """One outcome for each input; a later one replaces an earlier. It serves several threads."""
 
     def __init__(self, out: Path) -> None:
         self.checksums = Checksums(out)
@@ -27,12 +31,15 @@ class Journal:
         self._summary = RunSummary(state="running", started=datetime.now(UTC))
         self._outcomes: dict[str, SceneOutcome] = {}
         self._expected: list[Candidate] = []
-        self._saved_at = time.monotonic()
+        self._lock = threading.RLock()
+        self._save_at = time.monotonic() + _CHECKPOINT_INTERVAL_S
+        self._passes, self._passes_since = 0, 0.0
 
     @property
     def summary(self) -> RunSummary:
         """The account so far, with the inputs in order of name."""
-        self._summary.scenes = [self._outcomes[name] for name in sorted(self._outcomes)]
+        with self._lock:
+            self._summary.scenes = [self._outcomes[name] for name in sorted(self._outcomes)]
         return self._summary
 
     def open(self, survey: Survey) -> None:
@@ -42,10 +49,35 @@ class Journal:
 
     def enter(self, outcome: SceneOutcome) -> None:
         """Enter an outcome, and now and then store the account."""
-        self._outcomes[outcome.input] = outcome
-        if time.monotonic() - self._saved_at > _CHECKPOINT_INTERVAL_S:
-            with suppress(OutputError):  # the scenes themselves will report a full disk
-                self.save()
+        with self._lock:
+            self._outcomes[outcome.input] = outcome
+            if time.monotonic() > self._save_at and self._summary.state == "running":
+                with suppress(OutputError):  # the scenes themselves will report a full disk
+                    self.save()
+
+    def enter_season(self, outcome: SeasonOutcome) -> None:
+        """Enter a season's outcome, in order of time."""
+        with self._lock:
+            bisect.insort(self._summary.seasons, outcome, key=lambda season: season_bounds(season.name))
+
+    def enter_problem(self, problem: str) -> None:
+        """Enter a failure that belongs to no one scene."""
+        self._summary.problems.append(problem)
+
+    @contextmanager
+    def timing_scenes(self) -> Iterator[None]:
+        """Count the time in which any season is at its scenes."""
+        with self._lock:
+            self._passes_since = self._passes_since if self._passes else time.monotonic()
+            self._passes += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._passes -= 1
+                if not self._passes:
+                    seconds = self._summary.scene_seconds + time.monotonic() - self._passes_since
+                    self._summary.scene_seconds = round(seconds, 2)
 
     def close(self, *, interrupted: bool = False) -> None:
         """End the account. Scenes without an outcome have failed."""
@@ -59,9 +91,14 @@ class Journal:
 
     def save(self) -> None:
         """Store the account as it stands."""
-        self._saved_at = time.monotonic()
-        write_summary(self._out, self.summary)
-        self.checksums.save()
+        with self._lock:
+            began = time.monotonic()
+            try:
+                write_summary(self._out, self.summary)
+                self.checksums.save()
+            finally:
+                pause_s = max(_CHECKPOINT_INTERVAL_S, (time.monotonic() - began) / _CHECKPOINT_SHARE)
+                self._save_at = began + pause_s
 
 
 @contextmanager

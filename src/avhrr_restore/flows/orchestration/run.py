@@ -1,5 +1,6 @@
 """A run in progress: its lock, its inputs, its account and its cluster."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.inputs.survey import SceneOutcome
 from avhrr_restore.catalogs.maps.grid import check_grid
+from avhrr_restore.flows.orchestration.budget import Budget
 from avhrr_restore.flows.orchestration.cancellation import Cancellation
 from avhrr_restore.flows.orchestration.journal import open_journal
 from avhrr_restore.flows.settings.request import Request
@@ -24,10 +26,10 @@ class Listener:
         """Something that the user may want to know."""
 
     def begin(self, stage: str, scenes: int) -> None:
-        """A pass over the scenes starts."""
+        """A pass over the run's scenes starts, or goes on with another season."""
 
-    def advance(self, outcome: SceneOutcome) -> None:
-        """A scene has ended."""
+    def advance(self, stage: str, outcome: SceneOutcome) -> None:
+        """A scene has ended in that pass."""
 
 
 class Run:
@@ -38,6 +40,11 @@ class Run:
         self.cancellation = Cancellation()
         self.begun = False
         """Whether a flow run has taken it up."""
+        self.budget = Budget(request.settings.run)
+        self.scenes_to_do = 0
+        """Those of the seasons that are not passed over as done."""
+        self.reporters: list[threading.Thread] = []
+        """The threads of the seasons' flow runs."""
         check_grid(request.settings.grid)
         resources.enter_context(locked_output(request.out, request.settings.run.lock_wait_s))
         self.journal = resources.enter_context(open_journal(request.out))

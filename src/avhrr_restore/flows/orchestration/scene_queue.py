@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 from distributed import KilledWorker
 from prefect import get_run_logger
@@ -14,10 +14,10 @@ from prefect.states import State
 
 from avhrr_restore.catalogs.inputs.survey import SceneOutcome
 from avhrr_restore.errors import InputError, OutputError, RunStoppedError, explain
-from avhrr_restore.flows.orchestration.cancellation import Cancellation
-from avhrr_restore.flows.orchestration.cluster import Capacity, RunCluster
+from avhrr_restore.flows.orchestration.budget import Share
+from avhrr_restore.flows.orchestration.cluster import Capacity
 from avhrr_restore.flows.orchestration.scene_task import SceneWork, restore_scene_task
-from avhrr_restore.flows.settings.sections import RunSettings
+from avhrr_restore.flows.orchestration.season_run import SeasonRun
 
 _LOOK_ROUND_INTERVAL_S = 5.0
 _UNWRITABLE_SCENES_IN_A_ROW = 5
@@ -25,18 +25,20 @@ _SCENES_BETWEEN_TIDYING = 25
 
 
 class SceneQueue:
-    """Runs scenes in order of time.
+    """Runs a season's scenes in order of time, in the room that earlier seasons leave.
 
     When a worker dies, Dask blames every task that it held. So such scenes wait until the others are
     through and then run one at a time; only one that kills a worker again has failed.
     """
 
-    def __init__(self, cluster: RunCluster, settings: RunSettings, cancellation: Cancellation) -> None:
-        self._cluster, self._settings, self._cancellation = cluster, settings, cancellation
-        self._task = restore_scene_task.with_options(retries=settings.retries)
+    def __init__(self, season: SeasonRun) -> None:
+        self._season, self._cancellation = season, season.cancellation
+        self._cluster, self._budget = season.run.cluster, season.run.budget
+        self._settings = season.run.request.settings.run
+        self._task = restore_scene_task.with_options(retries=self._settings.retries)
         self._waiting: deque[SceneWork] = deque()
         self._suspects: deque[SceneWork] = deque()
-        self._in_flight: dict[Future[State], SceneWork] = {}
+        self._in_flight: dict[Future[Any], tuple[SceneWork, Share]] = {}
         self._stop: Future[None] = Future()
         self._capacity = Capacity(0, 0)
         self._submitted = 0
@@ -56,12 +58,21 @@ class SceneQueue:
             self._progress_at = time.monotonic()
             while self._waiting or self._suspects or self._in_flight:
                 self._look_round()
+                changed = self._budget.changed
                 self._admit()
-                for future in wait(self._in_flight, _LOOK_ROUND_INTERVAL_S, FIRST_COMPLETED).done:
+                awaited = [*self._in_flight, changed, self._cancellation.asked]
+                for future in (
+                    wait(awaited, _LOOK_ROUND_INTERVAL_S, FIRST_COMPLETED).done & self._in_flight.keys()
+                ):
                     self._progress_at = time.monotonic()
-                    yield from self._settle(self._in_flight.pop(future), future.result())
+                    work, share = self._in_flight.pop(future)
+                    self._budget.give_back(share)
+                    yield from self._settle(work, future.result())
         finally:
             self._stop.set_result(None)
+            self._budget.leave_line(self._season.turn)
+            for _, share in self._in_flight.values():
+                self._budget.give_back(share)
 
     def _look_round(self) -> None:
         self._cancellation.check()
@@ -69,6 +80,8 @@ class SceneQueue:
             raise RunStoppedError(
                 f"stopped, since {self._unwritable_in_a_row} scenes in a row could not be written"
             )
+        if not self._in_flight or self._budget.is_compositing():  # it waits for another season
+            self._progress_at = time.monotonic()
         if (now := time.monotonic()) - self._looked_round_at < _LOOK_ROUND_INTERVAL_S:
             return
         self._looked_round_at = now
@@ -80,29 +93,32 @@ class SceneQueue:
             )
 
     def _admit(self) -> None:
-        while self._waiting and self._has_room_for(self._waiting[0]):
-            self._submit(self._waiting.popleft())
-        if self._suspects and not self._in_flight:
-            self._submit(self._suspects.popleft())
+        while self._waiting and self._submit_if_room(self._waiting[0]):
+            self._waiting.popleft()
+        if self._waiting:
+            return
+        suspect = self._suspects[0] if self._suspects and not self._in_flight else None
+        if suspect and not self._submit_if_room(suspect):
+            return
+        if suspect:
+            self._suspects.popleft()
+        self._budget.leave_line(self._season.turn)
 
-    def _has_room_for(self, work: SceneWork) -> bool:
-        if not self._in_flight:
-            return True  # even a scene beyond the budget gets its try, and an adaptive cluster sees demand
-        together = [*self._in_flight.values(), work]
-        pixels = sum(other.scene.header.lines * other.scene.header.samples for other in together)
-        budget_bytes = (
-            self._settings.memory_gb * 1e9 if self._settings.memory_gb else self._capacity.memory_bytes
-        )
-        return (
-            len(together) <= self._capacity.scenes and pixels * self._settings.bytes_per_pixel <= budget_bytes
-        )
-
-    def _submit(self, work: SceneWork) -> None:
+    def _submit_if_room(self, work: SceneWork) -> bool:
+        header = work.scene.header
+        share = Share(header.lines * header.samples * self._settings.bytes_per_pixel, alone=work.alone)
+        if not self._budget.take(self._season.turn, share, self._capacity):
+            return False
+        try:
+            if not self._submitted % _SCENES_BETWEEN_TIDYING:
+                self._cluster.tidy()
+            future = self._task.submit(work, self._season.client, self._stop, self._settings.retry_delays_s())
+        except BaseException:
+            self._budget.give_back(share)
+            raise
         self._submitted += 1
-        if not self._submitted % _SCENES_BETWEEN_TIDYING:
-            self._cluster.tidy()
-        future = self._task.submit(work, self._cluster.client, self._stop, self._settings.retry_delays_s())
-        self._in_flight[cast(PrefectConcurrentFuture, future).wrapped_future] = work
+        self._in_flight[cast(PrefectConcurrentFuture, future).wrapped_future] = work, share
+        return True
 
     def _settle(self, work: SceneWork, state: State) -> Iterator[SceneOutcome]:
         result = state.result(raise_on_failure=False)
@@ -120,6 +136,8 @@ class SceneQueue:
             cause = "killed its worker again when run alone, for want of memory or by a crash in a library"
             yield work.outcome("failed", f"{source}: {cause}")
         else:
+            if isinstance(result, InputError):
+                self._season.bad_files.add(str(source))
             if isinstance(result, InputError | OSError) and work.scene.copies:
                 best, *rest = work.scene.copies
                 self._waiting.append(

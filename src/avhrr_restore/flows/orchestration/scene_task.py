@@ -45,7 +45,7 @@ class SceneWork:
 
     def stored(self) -> SceneOutcome | None:
         """The outcome `unchanged`, if that can be told without reading the input."""
-        if self.force or not (sha256 := self.checksums.remembered(self.scene.source)):
+        if self.force or not (sha256 := self.checksums.remembered(self.scene.source, self.scene.stamp)):
             return None
         try:
             job = self.recipe.job(self.scene.source, self.scene.header, sha256)
@@ -56,15 +56,17 @@ class SceneWork:
 
     def restore(self, client: distributed.Client) -> SceneOutcome:
         """Make the product on the cluster, unless the input's content shows that it is up to date."""
-        source, header = self.scene.source, self.scene.header
+        source, header, stamp = self.scene.source, self.scene.header, self.scene.stamp
 
         def sha256_on_worker(source: Source) -> str:
             # First in the queue, so that the scene's graph is ready by the time a worker is free.
             reading, key = self.recipe.settings.reading, f"checksum-{uuid.uuid4().hex}"
             return str(client.submit(content_sha256, source, reading, key=key, priority=1).result())
 
-        sha256 = None if self.force else self.checksums.remembered(source)
-        job = self.recipe.job(source, header, sha256 or self.checksums.measure(source, sha256_on_worker))
+        sha256 = None if self.force else self.checksums.remembered(source, stamp)
+        job = self.recipe.job(
+            source, header, sha256 or self.checksums.measure(source, sha256_on_worker, stamp)
+        )
         if not self.force and (record := self.recipe.finished(job, header)):
             return self._made("unchanged", record)
         try:

@@ -1,5 +1,6 @@
 """The Prefect tasks that follow the scenes: composites and fire tables, the catalogue, the report."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from prefect import get_run_logger, task
@@ -8,44 +9,54 @@ from prefect.cache_policies import NO_CACHE
 from avhrr_restore.catalogs.run_products.report.page import write_report
 from avhrr_restore.catalogs.run_products.stac import write_catalog
 from avhrr_restore.catalogs.run_products.summary import SeasonOutcome
-from avhrr_restore.catalogs.seasons import season_of
 from avhrr_restore.flows.orchestration.run import Run
+from avhrr_restore.flows.orchestration.season_run import SeasonRun
 from avhrr_restore.tasks.season.build import update_seasons
 from avhrr_restore.tasks.season.references import update_references
 
 
 @task(name="composite-seasons", task_run_name="composites", cache_policy=NO_CACHE, persist_result=False)
-def composite_seasons(run: Run) -> list[SeasonOutcome]:
-    """Bring the composites and fire tables of the run's own seasons up to date."""
-    request, settings = run.request, run.request.settings
-    seasons = update_seasons(
-        request.out,
-        settings.seasons,
-        settings.grid,
-        run.cluster.client,
-        force=request.force,
-        only=_selected_seasons(run),
+def composite_seasons(season: SeasonRun) -> list[SeasonOutcome]:
+    """Finish a season after its scenes. It has no outcome if none of them is stored.
+
+    It is called even if all its scenes are up to date: a run may have been killed before its composites.
+    """
+    run, request, settings = season.run, season.run.request, season.run.request.settings
+    seasons = _within_budget(
+        season,
+        lambda: update_seasons(
+            request.out,
+            settings.seasons,
+            settings.grid,
+            season.client,
+            force=request.force,
+            only={season.name},
+        ),
     )
     _tell(run, "Season", seasons)
     return seasons
 
 
 @task(name="composite-references", task_run_name="references", cache_policy=NO_CACHE, persist_result=False)
-def composite_references(run: Run, first_pass: Path) -> dict[str, Path]:
+def composite_references(season: SeasonRun, first_pass: Path) -> dict[str, Path]:
     """Each scene's reference for the second pass, by its id: a clear composite of other passes."""
-    settings = run.request.settings
-    references, seasons = update_references(
-        first_pass,
-        settings.seasons,
-        settings.grid,
-        run.cluster.client,
-        force=run.request.force,
-        only=_selected_seasons(run),
-    )
-    _tell(run, "References of", seasons)
-    run.journal.summary.problems += [
-        f"references of {season.name}: {season.reason}" for season in seasons if season.status == "failed"
-    ]
+    run, settings, references = season.run, season.run.request.settings, dict[str, Path]()
+
+    def update() -> list[SeasonOutcome]:
+        nonlocal references
+        references, outcomes = update_references(
+            first_pass,
+            settings.seasons,
+            settings.grid,
+            season.client,
+            force=run.request.force,
+            only={season.name},
+        )
+        return outcomes
+
+    _tell(run, "References of", outcomes := _within_budget(season, update))
+    for failed in (outcome for outcome in outcomes if outcome.status == "failed"):
+        season.enter_problem(f"references of {failed.name}: {failed.reason}")
     return references
 
 
@@ -61,9 +72,14 @@ def report(out: Path) -> None:
     write_report(out)
 
 
-def _selected_seasons(run: Run) -> set[str]:
-    """Scenes that are up to date count too: an earlier run may have been killed before its composites."""
-    return {season_of(scene.header.start) for scene in run.survey.scenes}
+def _within_budget(season: SeasonRun, update: Callable[[], list[SeasonOutcome]]) -> list[SeasonOutcome]:
+    """When another season's scene kills a worker, Dask blames the composites too. They then run alone."""
+    with season.room_for_composites():
+        outcomes = update()
+    if len(season.run.reporters) > 1 and any("killing its worker" in outcome.reason for outcome in outcomes):
+        with season.room_for_composites(alone=True):
+            outcomes = update()
+    return outcomes
 
 
 def _tell(run: Run, subject: str, seasons: list[SeasonOutcome]) -> None:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from avhrr_restore.catalogs.files.local_path import absolute_path
+from avhrr_restore.catalogs.inputs.index import index_path
+from avhrr_restore.catalogs.inputs.season_choice import Words
 from avhrr_restore.catalogs.inputs.selection import Selection, parse_selection
 from avhrr_restore.catalogs.inputs.survey import Survey, survey_inputs
 from avhrr_restore.errors import SettingsError
@@ -30,6 +32,9 @@ class Request:
     recipe: Recipe
     force: bool = False
     two_pass: bool = False
+    index: Path | None = None
+    pending: bool = False
+    """Whether seasons that are done are passed over."""
 
     @property
     def out(self) -> Path:
@@ -40,7 +45,13 @@ class Request:
         """The scenes that the request selects."""
         delays_s = self.settings.run.retry_delays_s()
         return survey_inputs(
-            self.inputs, self.selection, self.settings.reading, self.out, delays_s, self.recipe.tle
+            self.inputs,
+            self.selection,
+            self.settings.reading,
+            self.out,
+            delays_s,
+            self.recipe.tle,
+            self.index,
         )
 
 
@@ -48,7 +59,7 @@ def make_request(
     archive: str | Sequence[str],
     out: str,
     *,
-    season: str | None = None,
+    season: Words = None,
     start: str | None = None,
     end: str | None = None,
     bbox: str | None = None,
@@ -65,6 +76,10 @@ def make_request(
     force: bool = False,
     today: date | None = None,
     region: str | None = None,
+    years: Words = None,
+    platform: Words = None,
+    index: str | None = None,
+    pending: bool = False,
 ) -> Request:
     """The request that the flow's parameters spell. Raises SettingsError if any of them is wrong."""
     if not (folder := _absolute(out, "out")):
@@ -75,12 +90,14 @@ def make_request(
             update={"reading": settings.reading.model_copy(update={"calibration": own})}
         )
     area = optional_region(region, "region")
-    selection = selecting(parse_selection(start, end, season, bbox, today), area)
+    chosen = parse_selection(start, end, season, bbox, today, years=years, platform=platform, ended=pending)
+    selection = selecting(chosen, area)
     clear, elements = _absolute(reference, "reference"), _absolute(tle, "tle")
     ancillary = Ancillary(settings, reanalysis, cloud_mask, folder)
     recipe = Recipe(folder, settings.for_scenes(), clear, elements, ancillary, area)
     inputs = [archive] if isinstance(archive, str) else archive
-    return Request(inputs, selection, settings, recipe, force, two_pass)
+    index_file = index_path(_absolute(index, "index") or settings.run.index, folder, inputs)
+    return Request(inputs, selection, settings, recipe, force, two_pass, index_file, pending)
 
 
 def optional_region(given: "AnyRegion | None", option: str = "--region") -> "Region | None":

@@ -1,10 +1,11 @@
 """Every setting: those that decide a product, and those that decide how a run goes."""
 
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from avhrr_restore.catalogs.files.local_path import local_path
+from avhrr_restore.catalogs.files.local_path import absolute_path, local_path
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.restoration.settings import Section
 from avhrr_restore.tasks.season.settings import SeasonSettings
@@ -58,6 +59,15 @@ class RunSettings(Section):
     """The run gives up when no scene has ended for this long, as when no worker ever arrives."""
     lock_wait_s: float = Field(default=0.0, ge=0)
     """How long to wait for another run to leave the output folder."""
+    seasons_in_flight: int = Field(default=2, ge=1, le=64)
+    """Seasons of a backfill that may be under way at once. They share the one memory budget."""
+    index: Path | None = None
+    """The archive's index: a file, or a folder that has one. By default it lies in the output folder."""
+
+    @field_validator("index")
+    @classmethod
+    def _from_any_folder(cls, path: Path | None) -> Path | None:
+        return path and absolute_path(path, "setting run.index")
 
     def retry_delays_s(self) -> list[float]:
         """The wait before each retry."""
