@@ -22,7 +22,7 @@ def records(overpass: Overpass, frame_words: np.ndarray, sends_3a: np.ndarray) -
     scans["scan_line_bit_field"] = sends_3a + (0 if overpass.ascending else _SOUTHBOUND)
 
     reader = gac_klm.GACKLMReader if overpass.kind == "GAC" else lac_klm.LACKLMReader
-    points = overpass.geometry(reader.lonlat_sample_points)
+    points = overpass.stated_geometry(reader.lonlat_sample_points)
     scans["earth_location"]["lats"] = np.rint(1e4 * points.latitude_deg)
     scans["earth_location"]["lons"] = np.rint(1e4 * points.longitude_deg)
     angles = np.dstack([points.solar_zenith_deg, points.sensor_zenith_deg, points.relative_azimuth_deg])

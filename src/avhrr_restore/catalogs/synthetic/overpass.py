@@ -1,6 +1,6 @@
 """One invented pass: which satellite, when, where, and in which format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
@@ -29,6 +29,9 @@ class Overpass:
         over: Longitude and latitude in degrees below the satellite, half way through the pass.
         ascending: Whether it flies north.
         station: The two letters that end the file's name.
+        clock_error_s: Each line is seen this much earlier than its stated time.
+        roll_deg: The scanner looks this much further to the right than it should.
+        yaw_deg: The satellite's nose is turned this far to the right. A file's positions ignore all three.
 
     Examples:
         >>> from datetime import datetime
@@ -44,6 +47,9 @@ class Overpass:
     over: tuple[float, float] = (28.0, 54.0)
     ascending: bool = True
     station: str = "GC"
+    clock_error_s: float = field(default=0.0, kw_only=True)
+    roll_deg: float = field(default=0.0, kw_only=True)
+    yaw_deg: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.platform not in _SATELLITES:
@@ -107,4 +113,9 @@ class Overpass:
         if self.kind == "GAC":
             samples = 5 * samples + 3.5  # four of every five are averaged
         edge_deg = self.satellite.max_scan_angle_deg
-        return scan(self.tle, self.line_times, edge_deg * (1 - samples / _CENTRE_SAMPLE))
+        times = self.line_times - np.timedelta64(round(1000 * self.clock_error_s), "ms")
+        return scan(self.tle, times, edge_deg * (1 - samples / _CENTRE_SAMPLE) + self.roll_deg, self.yaw_deg)
+
+    def stated_geometry(self, samples: np.ndarray | None = None) -> ScanGeometry:
+        """The same as a file gives it, for a true clock and a level satellite."""
+        return replace(self, clock_error_s=0.0, roll_deg=0.0, yaw_deg=0.0).geometry(samples)

@@ -18,7 +18,7 @@ def records(overpass: Overpass, packed_frame: np.ndarray) -> np.ndarray:
     scans["quality_indicators"] = 0 if overpass.ascending else pod_reader.POD_QualityIndicator.ASCEND_DESCEND
     scans["telemetry"] = packed_frame
 
-    points = overpass.geometry(_reader(overpass).lonlat_sample_points)
+    points = overpass.stated_geometry(_reader(overpass).lonlat_sample_points)
     scans["number_of_meaningful_zenith_angles_and_earth_location_appended"] = points.up.shape[-1]
     scans["earth_location"]["lats"] = np.rint(128 * points.latitude_deg)
     scans["earth_location"]["lons"] = np.rint(128 * points.longitude_deg)

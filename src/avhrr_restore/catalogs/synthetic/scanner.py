@@ -71,11 +71,20 @@ class ScanGeometry:
         return np.degrees(np.arctan2(east, north)) % 360
 
 
-def scan(tle: tuple[str, str], times: np.ndarray, angles_deg: np.ndarray) -> ScanGeometry:
-    """Look down from an orbit, one line at each time; angles count to the right of the flight direction."""
+def scan(
+    tle: tuple[str, str], times: np.ndarray, angles_deg: np.ndarray, yaw_deg: float = 0.0
+) -> ScanGeometry:
+    """Look down from an orbit, one line at each time; angles count to the right of the flight direction.
+
+    A yaw turns the nose to the right, and so the right end of each line backwards.
+    """
     satellite, velocity = (vector[..., None] for vector in state_vectors(tle, times))
     down = unit(-satellite)
     right = unit(np.cross(down, velocity, axis=0))
+    if yaw_deg:
+        right = right * np.cos(np.radians(yaw_deg)) + np.cross(down, right, axis=0) * np.sin(
+            np.radians(yaw_deg)
+        )
     sight = down * np.cos(np.radians(angles_deg)) + right * np.sin(np.radians(angles_deg))
     position = satellite + sight * _distance_to_ground_km(satellite, sight)
     return ScanGeometry(position, unit(position / _RADII_KM**2), -sight, _to_sun(times)[..., None])
