@@ -19,6 +19,15 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
 
 
+class NavigationSettings(Section):
+    """How positions are corrected from coastlines."""
+
+    enabled: bool = True
+    """Match the shores that the scene shows to the map, and correct positions and angles if that is sure."""
+    largest_error_km: float = Field(25.0, ge=5, le=60)
+    """How far from its stated place a shore is looked for, at nadir."""
+
+
 class SkySettings(Section):
     """The cloud mask: what counts as a veil.
 

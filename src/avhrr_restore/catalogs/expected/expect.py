@@ -8,7 +8,7 @@ from scipy import ndimage
 from avhrr_restore.catalogs.expected.climatology import terrain_at, usual_conditions
 from avhrr_restore.catalogs.expected.reanalysis.archive import Reanalysis
 from avhrr_restore.catalogs.expected.reanalysis.refine import refine
-from avhrr_restore.restoration.cell_grid import CellGrid
+from avhrr_restore.restoration.cell_grid import CELL_KM, CellGrid
 from avhrr_restore.restoration.expectation import Expectation
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.terrain import Terrain
@@ -29,9 +29,9 @@ def with_terrain(scene: Scene) -> Scene:
     return replace(scene, terrain=Terrain(*images))
 
 
-def expect(scene: Scene, reanalysis: Reanalysis | None = None) -> Expectation:
+def expect(scene: Scene, reanalysis: Reanalysis | None = None, cell_km: float = CELL_KM) -> Expectation:
     """The conditions over a scene that has its terrain."""
-    grid = CellGrid.over(scene)
+    grid = CellGrid.over(scene, cell_km)
     cells = _located_centres(scene, grid)
     assert cells.terrain
     conditions = usual_conditions(
