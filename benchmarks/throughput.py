@@ -41,9 +41,9 @@ LAC, GAC = "LAC pass, 5,400 lines", "GAC orbit, 13,000 lines"
 JOINED_STEPS = {
     step: column
     for column in (
-        "terrain, expect, sample",
+        "terrain, navigate, relocate, expect, sample",
         "segment, background, cut",
-        "atmosphere, turbidity",
+        "atmosphere, turbidity, temperature",
         "count, pack, draw, write",
     )
     for step in column.split(", ")

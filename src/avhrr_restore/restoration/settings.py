@@ -148,3 +148,10 @@ class RestorationSettings(Section):
     """Most clear pixels that a zone's regression is trained on."""
     largest_error_k: float = Field(4.0, gt=0, le=50)
     """A pixel whose restored channel 4 would be less sure than this is left as observed."""
+
+
+class SurfaceTemperatureSettings(Section):
+    """The skin temperature by split window. Its water vapour is that of `atmosphere`."""
+
+    enabled: bool = True
+    """Derive it where the ground is clear or restored, if the scene has channel 5."""

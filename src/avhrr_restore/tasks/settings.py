@@ -4,10 +4,12 @@ from avhrr_restore.catalogs.settings import CloudMaskSettings, ReadingSettings
 from avhrr_restore.restoration.atmosphere.settings import AtmosphereSettings
 from avhrr_restore.restoration.settings import (
     FireSettings,
+    NavigationSettings,
     PsfSettings,
     RestorationSettings,
     Section,
     SkySettings,
+    SurfaceTemperatureSettings,
     ZoneSettings,
 )
 
@@ -20,6 +22,7 @@ class SceneSettings(Section):
 
     Args:
         reading: `ReadingSettings`, of calibration and of limits on size.
+        navigation: Of the correction of positions from coastlines.
         sky: `SkySettings`, of the cloud mask.
         cloud_mask: `CloudMaskSettings`, of a mask that is given in its place.
         zones: `ZoneSettings`.
@@ -27,6 +30,7 @@ class SceneSettings(Section):
         psf: `PsfSettings`, of deconvolution.
         restoration: `RestorationSettings`, of the histogram transform and the kernel regression.
         atmosphere: `AtmosphereSettings`.
+        surface_temperature: Of the split window.
 
     Examples:
         >>> from avhrr_restore import SceneSettings
@@ -35,6 +39,7 @@ class SceneSettings(Section):
     """
 
     reading: ReadingSettings = ReadingSettings()
+    navigation: NavigationSettings = NavigationSettings()
     sky: SkySettings = SkySettings()
     cloud_mask: CloudMaskSettings = CloudMaskSettings()
     zones: ZoneSettings = ZoneSettings()
@@ -42,3 +47,4 @@ class SceneSettings(Section):
     psf: PsfSettings = PsfSettings()
     restoration: RestorationSettings = RestorationSettings()
     atmosphere: AtmosphereSettings = AtmosphereSettings()
+    surface_temperature: SurfaceTemperatureSettings = SurfaceTemperatureSettings()

@@ -28,8 +28,13 @@ def navigate_by_coasts(scene: Scene, settings: NavigationSettings | None = None)
         >>> round(fit.figures["clock_error_s"], 1)
         1.0
     """
-    settings, scene = settings or NavigationSettings(), with_terrain(scene)
-    if not settings.enabled:
-        return scene, CoastFit("it is turned off")
-    fit = fit_coasts(scene, expect(scene, cell_km=_CLIMATE_CELL_KM), settings)
+    scene = with_terrain(scene)
+    fit = match_coasts(scene, settings or NavigationSettings())
     return with_terrain(relocate(scene, fit.offsets)) if fit.offsets else scene, fit
+
+
+def match_coasts(scene: Scene, settings: NavigationSettings) -> CoastFit:
+    """The fit alone, of a scene that has its terrain. The climate tells what is too cold to be ground."""
+    if not settings.enabled:
+        return CoastFit("it is turned off")
+    return fit_coasts(scene, expect(scene, cell_km=_CLIMATE_CELL_KM), settings)

@@ -26,11 +26,11 @@ class Metadata:
     shape: tuple[int, int]
     nadir_pixel_km: float
     line_times: np.ndarray
-    provenance: Mapping[str, str | int]
+    provenance: Mapping[str, str | int | float]
     in_input: Window | None = None
     """Of a product that is cut to a region."""
 
-    def global_attributes(self) -> dict[str, str | int]:
+    def global_attributes(self) -> dict[str, str | int | float]:
         """Those of the whole product."""
         return {**_global_attributes(self.info), **self.provenance}
 

@@ -15,6 +15,7 @@ from avhrr_restore.catalogs.scene_products.packing import (
 from avhrr_restore.restoration.band import NOMINAL_BANDS, Band
 from avhrr_restore.restoration.flags import Method, Quality, Sky, Turbidity
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, Scene
+from avhrr_restore.restoration.surface_temperature.retrieval import SurfaceTemperature
 from avhrr_restore.restoration.veil.results import RestoredScene
 
 _ATMOSPHERE = {  # long name, standard name, step
@@ -118,6 +119,23 @@ def atmosphere_images(layers: Mapping[str, np.ndarray]) -> list[ProductImage]:
             images.append(scaled_image(name, layers[name], step, 0, values))
             images.append(scaled_image(error, layers[error], step, 0, _error_of(values)))
     return images
+
+
+def surface_temperature_images(found: SurfaceTemperature) -> list[ProductImage]:
+    """The skin temperature, which names its coefficients, and its uncertainty."""
+    name, error = "surface_temperature", "surface_temperature_uncertainty"
+    values = {
+        "long_name": "skin temperature by split window",
+        "standard_name": name,
+        "units": "K",
+        "ancillary_variables": error,
+        "references": "doi:10.1109/LGRS.2008.2001636",
+        "coefficients_of": found.window.origin,
+    }
+    return [
+        scaled_image(name, found.skin_k, 0.01, 273.15, values),
+        scaled_image(error, found.uncertainty_k, 0.01, 0, _error_of(values)),
+    ]
 
 
 def _at_least(uncertainty: np.ndarray, step: float) -> np.ndarray:

@@ -38,6 +38,17 @@ class CoastFit:
     """If the match is sure: `offset_px`, `uncertainty_px`, `residual_px` and the model's own terms."""
     offsets: Offsets | None = None
 
+    def attributes(self) -> dict[str, str | int | float]:
+        """The same for a product."""
+        facts: dict[str, str | int | float] = {
+            "corrected": "false" if self.refusal else "true",
+            "refusal": self.refusal or "none",
+            "chips": self.chips,
+            "agreeing_chips": self.agreeing_chips,
+            **{name: round(value, 3) for name, value in self.figures.items()},
+        }
+        return {f"navigation_{name}": fact for name, fact in facts.items()}
+
     def __str__(self) -> str:
         words = (
             f"not corrected from coastlines: {self.refusal}" if self.refusal else "corrected from coastlines"

@@ -27,6 +27,12 @@ class Offsets:
     """One of each for every row. `twist` times a sample's `lever_px` adds to its lines."""
     lever_px: np.ndarray
 
+    def lengthened(self, rows: int) -> "Offsets":
+        """With the last row's for further rows, up to this many."""
+        by_row = (self.lines_px, self.samples_px, self.twist)
+        lines_px, samples_px, twist = (np.pad(each, (0, rows - len(each)), "edge") for each in by_row)
+        return Offsets(lines_px, samples_px, twist, self.lever_px)
+
 
 @dataclass(frozen=True)
 class ShiftModel:

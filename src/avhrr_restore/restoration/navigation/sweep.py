@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from avhrr_restore.restoration.scene import Scene
-from avhrr_restore.restoration.sphere import EARTH_RADIUS_KM
+from avhrr_restore.restoration.sphere import EARTH_RADIUS_KM, distance_km, unit_vectors
 
 _SAMPLE_DEG_BY_LINE_S = {1 / 6: 55.37 / 1023.5, 1 / 2: 5 * 55.37 / 1023.5}  # LAC and GAC
 _HEIGHT_KM, _GROUND_SPEED_KM_S = 845.0, 6.6
-_LONGEST_BRIDGED_S = 10.0
+_LONGEST_BRIDGED_S, _LONGEST_STEP_PX = 10.0, 30
 _LINES_SAMPLED = 64
 
 
@@ -60,14 +60,19 @@ class Scan:
 
 
 def runs_of(scene: Scene, scan: Scan | None) -> list[Run]:
-    """A scanner's lines are spaced by their times, and a long gap ends a run. Any other image is one run."""
-    numbers, longest = np.arange(scene.shape[0]), np.inf
+    """A scanner's lines are spaced by their times, and any other image's evenly. A long gap ends a run."""
+    numbers = np.arange(scene.shape[0])
+    located = np.flatnonzero(~np.isnan(scene.latitude_deg).all(axis=1))
     if scan:
         steps = np.maximum(np.rint(np.abs(np.diff(scan.seconds) * scan.lines_per_s)), 1).astype(int)
-        numbers, longest = np.append(0, steps.cumsum()), _LONGEST_BRIDGED_S * abs(scan.lines_per_s)
-    located = np.flatnonzero(~np.isnan(scene.latitude_deg).all(axis=1))
+        numbers = np.append(0, steps.cumsum())
+        ends = np.diff(numbers[located]) > _LONGEST_BRIDGED_S * abs(scan.lines_per_s)
+    else:
+        middle = located, scene.shape[1] // 2
+        up = unit_vectors(scene.latitude_deg[middle], scene.longitude_deg[middle])
+        ends = scene.pixels(1) * distance_km(up[:, 1:], up[:, :-1]) > _LONGEST_STEP_PX
     runs = []
-    for rows in np.split(located, np.flatnonzero(np.diff(numbers[located]) > longest) + 1):
+    for rows in np.split(located, np.flatnonzero(ends) + 1):
         if len(rows):
             first = int(numbers[rows[0]])
             spaced = np.full(numbers[rows[-1]] - first + 1, -1)

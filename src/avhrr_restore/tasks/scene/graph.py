@@ -1,8 +1,8 @@
 """The Dask graph of one scene.
 
-    read → terrain → expect → sample → cloud mask → zones → background
+    read → terrain → navigate → relocate → expect → sample → cloud mask → zones → background
          → per zone: cut → fire → psf → histogram → regression
-         → blend → atmosphere → pack → write, or a dataset in memory
+         → blend → atmosphere → temperature → pack → write, or a dataset in memory
 
 The number of strips and zones depends on the data, so the graph is submitted in stages. Only small plans
 come back between them; images stay where they were made.
@@ -94,10 +94,14 @@ class _SceneGraph:
         fires_only: bool = False,
     ) -> "_SceneGraph":
         stage = Stage()
-        read = stage.add("terrain", 0, scene_steps.add_terrain, stage.add("read", 0, reader))
+        stated = stage.add("terrain", 0, scene_steps.add_terrain, stage.add("read", 0, reader))
+        # A given mask has the input's own positions, and so is laid on the scene before those move.
+        given = stage.add("read", 1, ancillary.given_mask, stated, settings)
+        fit = stage.add("navigate", 0, scene_steps.navigate, stated, settings.navigation)
+        read = stage.add("relocate", 0, scene_steps.apply_fit, stated, fit)
         expected = stage.add("expect", 0, scene_steps.expect_conditions, read, ancillary)
-        scene, expectation, plan = runner.run(
-            stage, [read, expected, stage.add("plan", 0, scene_steps.plan_strips, read)]
+        scene, expectation, given, fit, plan = runner.run(
+            stage, [read, expected, given, fit, stage.add("plan", 0, scene_steps.plan_strips, read)]
         )
 
         stage, strips = Stage(), runner.fetch(plan)
@@ -119,7 +123,7 @@ class _SceneGraph:
             )
             masks = add_masks(1, earlier)
         segmented = stage.add(
-            "segment", 0, scene_steps.segment, scene, expectation, earlier, masks, ancillary, settings
+            "segment", 0, scene_steps.segment, scene, expectation, earlier, masks, given, fit, settings
         )
         if not fires_only:
             segmented = stage.add("background", 0, scene_steps.add_backgrounds, segmented)
@@ -175,11 +179,15 @@ class _SceneGraph:
         restored = stage.add("blend", 0, steps.join, zoned, outcomes, fires, self.settings.restoration)
         air = stage.add("atmosphere", 0, steps.correct, zoned, restored, atmosphere)
         turbidity = stage.add("turbidity", 0, steps.find_turbid_air, zoned, atmosphere)
+        skin = stage.add(
+            "temperature", 0, steps.find_surface_temperature, zoned, restored, air, self.settings
+        )
         packing: list[tuple[Any, ...]] = [
             (steps.pack_geometry, store, zoned),
             *((steps.pack_channel, store, zoned, restored, channel) for channel in self.channels),
             (steps.pack_flags, store, zoned, restored, air, turbidity),
             (steps.pack_atmosphere, store, zoned, air),
+            (steps.pack_surface_temperature, store, zoned, skin),
         ]
         return restored, [stage.add("pack", index, *call) for index, call in enumerate(packing)]
 

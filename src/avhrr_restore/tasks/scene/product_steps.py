@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from avhrr_restore.catalogs.files.atomic import atomic_folder
+from avhrr_restore.catalogs.inputs.split_windows import split_window_of
 from avhrr_restore.catalogs.scene_products import variables
 from avhrr_restore.catalogs.scene_products.fire_table import COLUMNS, fire_rows, write_fire_tables
 from avhrr_restore.catalogs.scene_products.metadata import Metadata
@@ -35,6 +36,10 @@ from avhrr_restore.restoration.fires.detect import ZoneFires
 from avhrr_restore.restoration.flags import Quality, Sky
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.settings import RestorationSettings
+from avhrr_restore.restoration.surface_temperature.retrieval import (
+    SurfaceTemperature,
+    retrieve_surface_temperature,
+)
 from avhrr_restore.restoration.veil.blend import blend
 from avhrr_restore.restoration.veil.results import RestoredScene
 from avhrr_restore.tasks.scene.job import ALGORITHM_VERSION, SceneJob
@@ -116,6 +121,18 @@ def correct(zoned: ZonedScene, restored: RestoredScene, settings: AtmosphereSett
     )
 
 
+def find_surface_temperature(
+    zoned: ZonedScene, restored: RestoredScene, air: AtmosphereLayers, settings: SceneSettings
+) -> SurfaceTemperature | str:
+    """The skin temperature by split window, or why there is none."""
+    if not settings.surface_temperature.enabled:
+        return "it is turned off"
+    if "5" not in restored.scene.channels:
+        return "the scene has no channel 5"
+    window = split_window_of(zoned.read.info.platform, restored.scene.bands)
+    return retrieve_surface_temperature(restored, window, zoned.expectation, air.layers, settings.atmosphere)
+
+
 def find_turbid_air(zoned: ZonedScene, settings: AtmosphereSettings) -> np.ndarray:
     """Find turbid air over water from the observed thermal channels."""
     return detect_turbidity(zoned.read.scene, zoned.sky, settings)
@@ -162,6 +179,13 @@ def pack_flags(
 def pack_atmosphere(store: Store, zoned: ZonedScene, air: AtmosphereLayers) -> Part:
     """The layers of the atmospheric correction."""
     return replace(_part(store, zoned, variables.atmosphere_images(air.layers)), notes=air.notes)
+
+
+def pack_surface_temperature(store: Store, zoned: ZonedScene, skin: SurfaceTemperature | str) -> Part:
+    """The skin temperature and its uncertainty."""
+    if isinstance(skin, str):
+        return Part((), (f"no surface temperature: {skin}",))
+    return _part(store, zoned, variables.surface_temperature_images(skin))
 
 
 def _part(store: Store, zoned: ZonedScene, images: Sequence[ProductImage]) -> Part:
@@ -276,10 +300,11 @@ def _notes(zoned: ZonedScene, fires: Sequence[ZoneFires], parts: Sequence[Part])
 
 def _metadata(zoned: ZonedScene, settings: SceneSettings, notes: Sequence[str]) -> Metadata:
     scene, cutout = _stored_scene(zoned), zoned.read.cutout
-    provenance: dict[str, str | int] = {
+    provenance: dict[str, str | int | float] = {
         "algorithm_version": ALGORITHM_VERSION,
         "settings": json.dumps(settings.model_dump(mode="json")),
         "notes": "\n".join(notes) or "none",
+        **zoned.coast_fit.attributes(),
         **_sources_taken(zoned),
     }
     in_input = None

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from avhrr_restore.catalogs.expected.expect import expect, with_terrain
+from avhrr_restore.catalogs.expected.navigate import match_coasts
 from avhrr_restore.catalogs.inputs.cutout import Window
 from avhrr_restore.catalogs.inputs.faults import blaming
 from avhrr_restore.catalogs.inputs.scene_info import ReadScene
@@ -14,8 +15,10 @@ from avhrr_restore.restoration.background import Background, fit_backgrounds
 from avhrr_restore.restoration.cloud_mask.classify import CloudMask, classify_lines
 from avhrr_restore.restoration.cloud_mask.survey import Survey, survey_scene
 from avhrr_restore.restoration.expectation import Expectation
-from avhrr_restore.restoration.given_mask import apply_given_mask
-from avhrr_restore.restoration.settings import SkySettings
+from avhrr_restore.restoration.given_mask import GivenMask, apply_given_mask
+from avhrr_restore.restoration.navigation.coast_fit import CoastFit
+from avhrr_restore.restoration.navigation.relocation import relocate
+from avhrr_restore.restoration.settings import NavigationSettings, SkySettings
 from avhrr_restore.restoration.zone_window import Reference, ZoneWindow, cut_window
 from avhrr_restore.restoration.zones import Zone, Zoning, segment_zones
 from avhrr_restore.tasks.scene.ancillary import SceneAncillary
@@ -49,6 +52,7 @@ class ZonedScene:
     expectation: Expectation
     earlier: EarlierPass
     given_mask_origin: str
+    coast_fit: CoastFit
     kept: Window | None
     """The part that goes into the product, if that is cut to a region."""
     backgrounds: Mapping[str, Background] = field(default_factory=dict)
@@ -71,6 +75,20 @@ def add_terrain(read: ReadScene) -> ReadScene:
     """Look up the maps, for the lines that are to be worked on."""
     read = read.without_blank_end()
     return replace(read, scene=with_terrain(read.scene))
+
+
+def navigate(read: ReadScene, settings: NavigationSettings) -> CoastFit:
+    """Match the scene's shores to the map."""
+    return match_coasts(read.scene, settings)
+
+
+def apply_fit(read: ReadScene, fit: CoastFit) -> ReadScene:
+    """Move the positions if the fit calls for it, and with them the terrain. All later steps see those."""
+    read = replace(read, info=replace(read.info, navigation=f"{read.info.navigation}; {fit}"))
+    if not fit.offsets:
+        return read
+    whole = relocate(read.whole, fit.offsets.lengthened(read.whole.shape[0]))
+    return add_terrain(replace(read, scene=whole, with_blank_end=None))
 
 
 def expect_conditions(read: ReadScene, ancillary: SceneAncillary) -> Expectation:
@@ -111,12 +129,13 @@ def segment(
     expectation: Expectation,
     earlier: EarlierPass,
     strips: Sequence[CloudMask],
-    ancillary: SceneAncillary,
+    given: GivenMask | None,
+    fit: CoastFit,
     settings: SceneSettings,
 ) -> ZonedScene:
     """Join the strips, let the user's mask overrule them, and cluster."""
     mask = CloudMask.joined(strips)
-    if given := ancillary.given_mask(read, settings):
+    if given:
         mask = CloudMask(
             *apply_given_mask(mask.sky, mask.quality, mask.clear_probability, given, read.scene, settings.sky)
         )
@@ -124,7 +143,7 @@ def segment(
     zoning, origin = segment_zones(read.scene, mask.sky, settings.zones), given.origin if given else ""
     with blaming(read.info.input_name):
         kept = read.cutout.kept(read.scene) if read.cutout else None
-    return ZonedScene(read, mask.sky, mask.clear_probability, zoning, expectation, earlier, origin, kept)
+    return ZonedScene(read, mask.sky, mask.clear_probability, zoning, expectation, earlier, origin, fit, kept)
 
 
 def add_backgrounds(zoned: ZonedScene) -> ZonedScene:
