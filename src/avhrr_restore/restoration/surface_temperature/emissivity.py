@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from avhrr_restore.restoration.cloud_mask.evidence import ramp
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.terrain import Terrain
 
@@ -65,7 +66,9 @@ def surface_emissivity(
     """
     unseen, mapped_percent = np.isnan(ndvi + red), terrain.land_reflectance_percent
     cover = np.where(
-        unseen, _ramp(mapped_percent, _BARE_PERCENT, _GREEN_PERCENT), _ramp(ndvi, _BARE_NDVI, _FULL_NDVI) ** 2
+        unseen,
+        ramp(mapped_percent, _BARE_PERCENT, _GREEN_PERCENT - _BARE_PERCENT),
+        ramp(ndvi, _BARE_NDVI, _FULL_NDVI - _BARE_NDVI) ** 2,
     )
     red = np.clip(np.where(unseen, mapped_percent / 100, red), 0, _BRIGHTEST_SOIL)
     soil = _surface(
@@ -75,20 +78,16 @@ def surface_emissivity(
     land = soil.mixed(_LEAVES, cover, np.float32(0.02) + np.float32(0.2) * unseen * cover)
 
     # The mask sees snow and ice only by day. At night the climate and the cold must tell.
-    night, may_be_frozen = Quality.NIGHT.is_set(quality), _ramp(t4_k, _MELTING_K + 2, _MELTING_K)
+    night, may_be_frozen = Quality.NIGHT.is_set(quality), ramp(t4_k, _MELTING_K + 2, -2)
     snowy = np.maximum(
-        _ramp(air_k, _BARE_AIR_K, _SNOWY_AIR_K) * np.float32(0.9), mapped_percent > _ICE_PERCENT
+        ramp(air_k, _BARE_AIR_K, _SNOWY_AIR_K - _BARE_AIR_K) * np.float32(0.9), mapped_percent > _ICE_PERCENT
     )
     snowy *= night * may_be_frozen
     land = land.mixed(_SNOW, snowy, snowy * (1 - snowy))
-    water = _WATER.mixed(_SNOW, night * _ramp(t4_k, _SEA_FREEZING_K - 2, _SEA_FREEZING_K - 6))
+    water = _WATER.mixed(_SNOW, night * ramp(t4_k, _SEA_FREEZING_K - 2, -4))
 
     # The mask knows a lake that has dried; the map knows how much of a shore's pixel is wet.
     mapped = terrain.water_share
     shore = (mapped > 0) & (mapped < 1)
     wet = np.where(shore, mapped, Quality.WATER.is_set(quality))
     return land.mixed(water, wet, np.float32(0.06) * shore).mixed(_SNOW, Quality.SNOW.is_set(quality))
-
-
-def _ramp(values: np.ndarray, zero: float, one: float) -> np.ndarray:
-    return np.clip((values - zero) / (one - zero), 0, 1)
