@@ -36,6 +36,15 @@ def write_archive(folder, *names, lines=24):
     return folder
 
 
+def write_seasons(archive, **names_by_quarter):
+    """Likewise in seasons of 2012, as in `MAM="a b"`."""
+    archive.mkdir(exist_ok=True)
+    for quarter, names in names_by_quarter.items():
+        for day, name in enumerate(names.split()):
+            start = FIRST_PASS.replace(month={"DJF": 1, "MAM": 4, "JJA": 7, "SON": 10}[quarter], day=10 + day)
+            write_scene(archive, Overpass(start=start, lines=24)).rename(archive / name)
+
+
 def user_environment(**changes):
     """This environment without anything that points at a Prefect server or a Dask scheduler."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "DASK_"))}

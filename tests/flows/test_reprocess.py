@@ -40,6 +40,7 @@ from tests.flows.operating import (
     statuses,
     wait_until,
     write_archive,
+    write_seasons,
 )
 
 QUICK = ["seasons.composites=false", "run.retry_delay_s=0"]
@@ -369,14 +370,6 @@ def test_a_run_without_scenes_is_no_success(reprocess, archive):
 
 
 SPRING, SUMMER, AUTUMN = "2012-MAM", "2012-JJA", "2012-SON"
-
-
-def write_seasons(archive, **names_by_quarter):
-    archive.mkdir(exist_ok=True)
-    for quarter, names in names_by_quarter.items():
-        for day, name in enumerate(names.split()):
-            start = FIRST_PASS.replace(month={"DJF": 1, "MAM": 4, "JJA": 7, "SON": 10}[quarter], day=10 + day)
-            write_scene(archive, Overpass(start=start, lines=24)).rename(archive / name)
 
 
 def season_runs(prefect_client, state):

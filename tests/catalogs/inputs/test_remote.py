@@ -107,6 +107,14 @@ def test_a_checksum_outlasts_another_spelling_of_its_stamp(tmp_path):
     assert checksums.remembered(source, "changed") is None
 
 
+def test_a_checksum_without_a_stamp_lasts_for_one_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("avhrr_restore.catalogs.inputs.checksums.content_stamp", lambda source: "")
+    source, checksums = Source.of(write_ramps(tmp_path)), Checksums(tmp_path)
+    assert checksums.measure(source, content_sha256) == checksums.remembered(source)
+    checksums.save()
+    assert Checksums(tmp_path).remembered(source) is None
+
+
 def test_a_server_that_is_down_is_a_passing_fault(use_endpoint, monkeypatch):
     monkeypatch.setattr(fsspec.get_filesystem_class("s3"), "retries", 1)
     with socket.socket() as deaf:

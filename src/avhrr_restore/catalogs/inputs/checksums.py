@@ -34,6 +34,7 @@ class Checksums:
     def __init__(self, out: Path) -> None:
         self._path = out / CHECKSUMS_NAME
         self._known: dict[str, tuple[str, str]] = {}
+        self._unstamped: dict[Source, str] = {}  # some web servers give no stamp; these last for the run
         self._changes = self._changes_saved = 0
         with suppress(OSError, ValueError):
             self._known = _Stored.model_validate_json(self._path.read_bytes()).stamp_and_sha256
@@ -43,8 +44,8 @@ class Checksums:
 
         The stamp that the input had when it was listed spares asking its store.
         """
-        if not (entry := self._known.get(_key(source))):
-            return None
+        if source in self._unstamped or not (entry := self._known.get(_key(source))):
+            return self._unstamped.get(source)
         stamp, sha256 = entry
         if stamp == listed_stamp:
             return sha256
@@ -58,6 +59,8 @@ class Checksums:
         """Take an input's checksum with the given function, and remember it."""
         stamp = listed_stamp or content_stamp(source)  # first, so that a change during the reading voids it
         self._remember(source, stamp, sha256 := sha256_of(source))
+        if not stamp:
+            self._unstamped[source] = sha256
         return sha256
 
     def save(self) -> None:
@@ -68,7 +71,7 @@ class Checksums:
             self._changes_saved = changes
 
     def _remember(self, source: Source, stamp: str, sha256: str) -> None:
-        if stamp:  # some web servers give none
+        if stamp:
             self._known[_key(source)] = stamp, sha256
             self._changes += 1
 

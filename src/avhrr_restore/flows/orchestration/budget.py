@@ -65,7 +65,7 @@ class Budget:
         memory_bytes = self._settings.memory_gb * 1e9 if self._settings.memory_gb else capacity.memory_bytes
         return (
             not any(one.alone for one in together)
-            and sum(one.is_scene for one in together) <= capacity.scenes
+            and (not share.is_scene or sum(one.is_scene for one in together) <= capacity.scenes)
             and sum(one.memory_bytes for one in together) <= memory_bytes
         )
 

@@ -38,6 +38,8 @@ _MEMORY_SHARE = 0.6
 _LOCAL_DASK_CONFIG = {
     # A scene that has killed two workers is tried again alone, which says more than further deaths would.
     "distributed.scheduler.allowed-failures": 1,
+    # A nanny restarts its worker. Dask would close it for good if that is just then starting once more.
+    "distributed.deploy.lost-worker-timeout": "365 days",
     "distributed.scheduler.dashboard.tasks.task-stream-length": 10_000,
     "distributed.admin.low-level-log-length": 100,
     # Dask's default makes malloc map every array afresh, and the page faults slow NumPy down.

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import distributed
 
 _TILE_BYTES = 3e8  # each thread that composites holds one
-_CHECKING_INTERVAL_S = 1.0
+_LOOK_ROUND_INTERVAL_S = 3.0
 
 
 class SeasonRun:
@@ -69,14 +69,18 @@ class SeasonRun:
     @contextmanager
     def room_for_composites(self, alone: bool = False) -> Iterator[None]:
         """Wait for their share of the memory budget, and hold it."""
-        budget, capacity = self.run.budget, self.run.cluster.capacity()
-        share = Share(capacity.threads * _TILE_BYTES, is_scene=False, alone=alone)
+        budget = self.run.budget
         try:
-            while (changed := budget.changed) and not budget.take(self.turn, share, capacity):
-                wait([changed], _CHECKING_INTERVAL_S)
+            while True:
+                changed, capacity = budget.changed, self.run.cluster.capacity()  # workers come and go
+                share = Share(capacity.threads * _TILE_BYTES, is_scene=False, alone=alone)
+                if budget.take(self.turn, share, capacity):
+                    break
+                wait([changed, self.cancellation.asked], _LOOK_ROUND_INTERVAL_S)
                 self.cancellation.check()
-            budget.leave_line(self.turn)
-            yield
         finally:
             budget.leave_line(self.turn)
+        try:
+            yield
+        finally:
             budget.give_back(share)
