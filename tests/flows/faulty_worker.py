@@ -4,6 +4,7 @@ poison    kills the worker, every time
 flaky     fails once with a dropped connection
 held      waits for as long as a file `hold` lies beside it
 rotten    turns out to be a bad file
+unmounted is not there the first time
 
 Every start is also noted in `reads.log`, in the folder above the input's. And no product is published
 while a folder above it has a file `hold-writing`, nor put on a grid while one has `hold-gridding`, to which
@@ -67,6 +68,8 @@ def _spoil_reading():
                 os.kill(os.getpid(), signal.SIGKILL)
             if "flaky" in path.name and path.name not in earlier:
                 raise ConnectionResetError("Connection reset by peer")
+            if "unmounted" in path.name and path.name not in earlier:
+                raise InputError(f"{path}: does not exist")
             if "rotten" in path.name:
                 raise InputError(f"{path}: has no usable line")
             while "held" in path.name and path.with_name("hold").exists():

@@ -473,16 +473,16 @@ def test_a_schedule_takes_only_the_seasons_that_are_not_done(reprocess, prefect_
         state = reprocess(*overrides, pending=True, **parameters)
         return state.name, sorted(season_runs(prefect_client, state))
 
-    write_seasons(archive, MAM="a rotten", JJA="b")
+    write_seasons(archive, MAM="a rotten", JJA="unmounted")
     write_scene(archive, Overpass(start=datetime.now(UTC).replace(tzinfo=None), lines=24))  # not over yet
     assert taken() == ("Failed", [SUMMER, SPRING])
-    assert len(product_times(out)) == 2
+    assert taken() == ("Completed", [SUMMER]) and len(product_times(out)) == 2
 
     # Neither pruning, nor a file that is known to be bad, nor moving the archive undoes a season.
     shutil.rmtree(out / "scenes/2012/07")
     archive = archive.rename(archive.with_name("moved"))
     assert taken(archive=str(archive), scheduler="tcp://127.0.0.1:1") == ("Completed", [])
-    assert (statuses(out)["b"], statuses(out)["rotten"]) == ("unchanged", "skipped")
+    assert (statuses(out)["unmounted"], statuses(out)["rotten"]) == ("unchanged", "skipped")
 
     write_seasons(archive, MAM="a rotten late")
     (archive / "rotten").unlink()
@@ -490,7 +490,7 @@ def test_a_schedule_takes_only_the_seasons_that_are_not_done(reprocess, prefect_
 
     (out / NOTES_NAME).unlink()  # as an earlier release left it
     assert taken(archive=str(archive)) == ("Completed", [SPRING])
-    assert sorted(reads(archive)) == ["a", "b", "late", "rotten"]
+    assert sorted(reads(archive)) == ["a", "late", "rotten", "unmounted", "unmounted"]
     assert taken("seasons.events.link_km=4", archive=str(archive), season=SPRING) == ("Completed", [SPRING])
 
 

@@ -12,6 +12,7 @@ from prefect import get_run_logger
 from prefect.futures import PrefectConcurrentFuture
 from prefect.states import State
 
+from avhrr_restore.catalogs.inputs.faults import cause
 from avhrr_restore.catalogs.inputs.survey import SceneOutcome
 from avhrr_restore.errors import InputError, OutputError, RunStoppedError, explain
 from avhrr_restore.flows.orchestration.budget import Share
@@ -22,6 +23,7 @@ from avhrr_restore.flows.orchestration.season_run import SeasonRun
 _LOOK_ROUND_INTERVAL_S = 5.0
 _UNWRITABLE_SCENES_IN_A_ROW = 5
 _SCENES_BETWEEN_TIDYING = 25
+_OUT_OF_REACH = cause(FileNotFoundError()), cause(PermissionError())  # as on a disk that was unmounted
 
 
 class SceneQueue:
@@ -87,9 +89,9 @@ class SceneQueue:
         self._looked_round_at = now
         self._capacity = self._cluster.capacity()
         if now - self._progress_at > self._settings.stall_timeout_s:
-            cause = "no scene ended" if self._capacity.scenes else "the cluster had no worker"
+            why = "no scene ended" if self._capacity.scenes else "the cluster had no worker"
             raise RunStoppedError(
-                f"stopped, since {cause} in run.stall_timeout_s = {self._settings.stall_timeout_s:g} s"
+                f"stopped, since {why} in run.stall_timeout_s = {self._settings.stall_timeout_s:g} s"
             )
 
     def _admit(self) -> None:
@@ -133,10 +135,10 @@ class SceneQueue:
             work.alone = True
             self._suspects.append(work)
         elif isinstance(result, KilledWorker):
-            cause = "killed its worker again when run alone, for want of memory or by a crash in a library"
-            yield work.outcome("failed", f"{source}: {cause}")
+            why = "killed its worker again when run alone, for want of memory or by a crash in a library"
+            yield work.outcome("failed", f"{source}: {why}")
         else:
-            if isinstance(result, InputError):
+            if isinstance(result, InputError) and not str(result).endswith(_OUT_OF_REACH):
                 self._season.bad_files.add(str(source))
             if isinstance(result, InputError | OSError) and work.scene.copies:
                 best, *rest = work.scene.copies
