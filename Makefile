@@ -13,7 +13,7 @@ install = "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-byt
 .DELETE_ON_ERROR:
 
 help:
-	@echo "make demo         restore a small synthetic season into $(DEMO_OUT)/"
+	@echo "make demo         restore two synthetic years of a small region into $(DEMO_OUT)/"
 	@echo "make test         run the tests and the doctests"
 	@echo "make lint         check style, types and the direction of imports"
 	@echo "make format       mend what ruff can"

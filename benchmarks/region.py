@@ -12,7 +12,7 @@ from throughput_inputs import INPUTS, input_files
 
 from avhrr_restore import Weather, load_settings, render, restore_file, write_level1b
 
-REGION = Table("region.md", "Boxes of 10° × 10° from a GAC orbit")
+REGION = Table("region", "Boxes of 10° × 10° from a GAC orbit")
 ORBIT = INPUTS["gac"][0]
 PLACES = [(line, sample) for line in range(1000, ORBIT.lines, 1000) for sample in (204, 40)]
 ONE_THREAD = load_settings(workers=1)
@@ -54,7 +54,7 @@ def compare(path, scratch, column):
     yield REGION.figure("Storage, worst", column, 100 * max(sizes) / whole_bytes)
     yield REGION.figure("Same class, median", column, np.median(same), HIGH)
     yield REGION.figure("Same class, worst", column, min(same), HIGH)
-    change = np.sqrt(np.mean(np.concatenate(errors) ** 2))
+    change = np.sqrt(np.nanmean(np.concatenate(errors) ** 2))  # under haze, channel 4 is as observed
     yield REGION.figure("RMS change of restored channel 4, over its uncertainty", column, change)
 
 

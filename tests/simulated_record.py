@@ -9,19 +9,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from avhrr_restore.catalogs.synthetic.directional import directional_factor
+
 EARTH_KM, HEIGHT_KM, ORBITS_A_DAY = 6371, 850, 14.125
-
-
-def rpv(sun_deg, view_deg, azimuth_deg, bowl, asymmetry, hot_spot):
-    """Without its amplitude. With the sun behind, the azimuth is 0."""
-    sun, view, azimuth = np.radians(sun_deg), np.radians(view_deg), np.radians(azimuth_deg)
-    cos_phase = np.cos(sun) * np.cos(view) + np.sin(sun) * np.sin(view) * np.cos(azimuth)
-    apart = np.sqrt(
-        abs(np.tan(sun) ** 2 + np.tan(view) ** 2 - 2 * np.tan(sun) * np.tan(view) * np.cos(azimuth))
-    )
-    minnaert = (np.cos(sun) * np.cos(view) * (np.cos(sun) + np.cos(view))) ** (bowl - 1)
-    phase = (1 - asymmetry**2) / (1 + 2 * asymmetry * cos_phase + asymmetry**2) ** 1.5
-    return minnaert * phase * (1 + (1 - hot_spot) / (1 + apart))
 
 
 def geometry(time, latitude_deg, local_hour):
@@ -77,14 +67,11 @@ class SimulatedRecord:
             self._soil + hidden * (0.03 - self._soil),
             1.25 * self._soil + hidden * (0.38 - 1.25 * self._soil),
         )
-        shapes = [
-            (0.88 - 0.18 * cover + self._rough[0], -0.09 - 0.09 * cover + self._rough[1], levels[0]),
-            (0.88 - 0.20 * cover + self._rough[0], -0.07 - 0.03 * cover + self._rough[1], levels[1]),
-        ]
+        angles = sun_deg, view_deg, azimuth_deg
         return np.array(
             [
-                level * rpv(sun_deg, view_deg, azimuth_deg, *shape) / rpv(45, 0, 0, *shape)
-                for level, shape in zip(levels, shapes, strict=True)
+                level * directional_factor(angles, level, cover, is_red, self._rough)
+                for level, is_red in zip(levels, (True, False), strict=True)
             ]
         )
 

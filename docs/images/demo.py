@@ -6,18 +6,16 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from avhrr_restore import stored_scenes
-from avhrr_restore.catalogs.season_products.season_record import stored_seasons
 
 HEIGHT_PX, CAPTION_PX, GAP_PX = 340, 34, 10
 
 
 def main(out: Path) -> None:
     folder, record = max(stored_scenes(out), key=lambda scene: scene[1].sky_pixels["veiled"])
-    season_folder, season = next(stored_seasons(out))
     paths = {
         "A synthetic GAC pass, as observed": folder / "before.jpg",
-        "Restored under haze and cirrus; fires ringed": folder / "after.jpg",
-        "The season's NDVI composite": season_folder / season.periods[0].composites[0].previews[0].file,
+        "Restored under haze and cirrus": folder / "after.jpg",
+        "One place over two years, from the cube": out / "series.png",
     }
     panels = {caption: Image.open(path).convert("RGBA") for caption, path in paths.items()}
     if record.outline[0][1] < record.outline[len(record.outline) // 2][1]:  # northbound: turn north up

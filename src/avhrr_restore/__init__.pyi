@@ -65,9 +65,11 @@ from .restoration.psf.spectral import estimate_from_neighbour as estimate_from_n
 from .restoration.psf.spectral import estimate_from_spectra as estimate_from_spectra
 from .restoration.scene import Scene as Scene
 from .restoration.settings import FireSettings as FireSettings
+from .restoration.settings import NavigationSettings as NavigationSettings
 from .restoration.settings import PsfSettings as PsfSettings
 from .restoration.settings import RestorationSettings as RestorationSettings
 from .restoration.settings import SkySettings as SkySettings
+from .restoration.settings import SurfaceTemperatureSettings as SurfaceTemperatureSettings
 from .restoration.settings import ZoneSettings as ZoneSettings
 from .restoration.zones import segment_zones as segment_zones
 from .tasks.settings import SceneSettings as SceneSettings

@@ -19,8 +19,9 @@ from avhrr_restore.flows.orchestration.cancellation import CancelledByUser
 from avhrr_restore.flows.orchestration.prefect_outage import wait_for_server
 from avhrr_restore.flows.orchestration.run import Run, current_run, open_run
 from avhrr_restore.flows.orchestration.season_flow import CANCELLED, final_state
-from avhrr_restore.flows.orchestration.season_tasks import catalogue, report
+from avhrr_restore.flows.orchestration.season_tasks import catalogue, refill, report
 from avhrr_restore.flows.settings.request import make_request
+from avhrr_restore.tasks.season.first_format import note_catalogued_scenes
 
 _REPORTS_PATIENCE_S = 20.0
 
@@ -115,6 +116,9 @@ def _carry_out(run: Run) -> None:
         logger.error("%s", unusable.explanation())
     try:
         if run.survey.scenes:
+            note_catalogued_scenes(out)
+            if run.cube.fills_other_gaps():
+                refill(run)
             restore_seasons(run)
             run.listener.note("Making the catalogue and the report")
             run.cancellation.check()

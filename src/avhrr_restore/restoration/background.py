@@ -214,4 +214,7 @@ class _Fit:
 
     def _fillers_of(self, weight: np.ndarray) -> list[GapFiller]:
         scales = [km / self._cell_km for km in _SCALES_KM]
-        return [GapFiller(weight * part, scales, _DAMPING) for part in (1, self._black, ~self._black)]
+        return [
+            GapFiller(weight * part, scales, _DAMPING, self._cell_km)
+            for part in (1, self._black, ~self._black)
+        ]

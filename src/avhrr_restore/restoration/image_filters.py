@@ -11,7 +11,7 @@ import numpy as np
 cv2.setNumThreads(0)  # Dask owns the threads
 
 _DECIMATE_ABOVE_PX = 4.0
-_WIDEST_DAMPING = 1e-3
+_REGION_KM, _REGION_DAMPING = 400.0, 1e-3
 
 
 def downsample(image: np.ndarray, factor: int) -> np.ndarray:
@@ -63,8 +63,7 @@ def fill_gaps(
     """Interpolate the known pixels over the whole image, by normalised convolution from coarse to fine.
 
     Each scale adds the local mean of what the coarser ones left, and fades out where the share of known
-    pixels falls below `damping`. Far from any, the result is their mean at twice the coarsest scale,
-    so that an orbit's tropics do not reach its poles; with none, it is NaN.
+    pixels falls below `damping`. Far from any, the result is their mean; with none, it is NaN.
     """
     return fill_gaps_weighted(zero_outside(image, known), known, scales_px, damping)
 
@@ -77,15 +76,21 @@ def fill_gaps_weighted(
 
 
 class GapFiller:
-    """`fill_gaps_weighted` for several images that share their weights."""
+    """`fill_gaps_weighted` for several images that share their weights.
 
-    def __init__(self, weight: np.ndarray, scales_px: Sequence[float], damping: float) -> None:
+    Given the size of a pixel, it falls back on the mean of a region and not of the image, so that an orbit's
+    tropics do not set the level of its cloudy oceans.
+    """
+
+    def __init__(
+        self, weight: np.ndarray, scales_px: Sequence[float], damping: float, pixel_km: float = 0
+    ) -> None:
         self._finest = _decimation(min(scales_px))
         self._weight = downsample(weight, self._finest)
         self._all_weight = self._weight.sum(dtype=float)
         steps = [(px, damping) for px in scales_px]
-        if max(weight.shape) > (widest_px := 2 * max(scales_px)):  # else that is the plain mean
-            steps.insert(0, (widest_px, _WIDEST_DAMPING * damping))
+        if max(weight.shape) * pixel_km > 2.5 * _REGION_KM:  # else the region is the image
+            steps.insert(0, (_REGION_KM / pixel_km, _REGION_DAMPING * damping))
         self._scales = [(_decimation(px / self._finest), px / self._finest) for px, _ in steps]
         self._near = [
             self._local(self._weight, *scale) + fading

@@ -20,7 +20,13 @@ class Section(BaseModel):
 
 
 class NavigationSettings(Section):
-    """How positions are corrected from coastlines."""
+    """How positions are corrected from coastlines.
+
+    Examples:
+        >>> from avhrr_restore import NavigationSettings
+        >>> NavigationSettings(largest_error_km=40).enabled
+        True
+    """
 
     enabled: bool = True
     """Match the shores that the scene shows to the map, and correct positions and angles if that is sure."""
@@ -151,7 +157,13 @@ class RestorationSettings(Section):
 
 
 class SurfaceTemperatureSettings(Section):
-    """The skin temperature by split window. Its water vapour is that of `atmosphere`."""
+    """The skin temperature by split window. Its water vapour is that of `atmosphere`.
+
+    Examples:
+        >>> from avhrr_restore import SceneSettings, SurfaceTemperatureSettings
+        >>> SceneSettings(surface_temperature=SurfaceTemperatureSettings(enabled=False)).surface_temperature
+        SurfaceTemperatureSettings(enabled=False)
+    """
 
     enabled: bool = True
     """Derive it where the ground is clear or restored, if the scene has channel 5."""

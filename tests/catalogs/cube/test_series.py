@@ -21,11 +21,12 @@ from tests.stored_scenes import patch, store_scene
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
-    """In its second dekad, NDVI grows to the east and the north is under cloud."""
+    """In its second dekad, NDVI grows to the east the middle is restored and the north is under cloud."""
     out, (longitude, latitude) = tmp_path_factory.mktemp("out"), patch()
     store_season(out, "2001-MAM", {3: 0.2, 35: 0.5})
     store_season(out, "2002-MAM", {3: 0.3})
-    store_scene(out, datetime(2001, 3, 15, 12), **surface((longitude - 26) / 4, sky=2 * (latitude > 53)))
+    sky = np.digitize(latitude, [52.9, 53])
+    store_scene(out, datetime(2001, 3, 15, 12), **surface((longitude - 26) / 4, sky=sky))
     with pytest.MonkeyPatch.context() as patched:
         patched.setattr(store, "_CHUNK_CELLS", 8)
         grow(plan_of(out), "2001-MAM", "2002-MAM")
@@ -62,6 +63,7 @@ def test_an_area_is_the_mean_by_area_of_the_cells_with_a_value(out, tmp_path, mo
         np.testing.assert_allclose(series[name], expected, atol=1e-4)
     assert series.ndvi_cover.values[:3] == pytest.approx([1, 0.5, 0], abs=0.02)
     assert series.ndvi_filled_cover.iloc[1] == 1
+    assert series.ndvi_restored_cover.values[:2] == pytest.approx([0, 0.25], abs=0.07)
     assert area_series(open_cube(out), None, ["ndvi"], most_chunks=2).place.startswith("a sample of 26.5,")
 
 

@@ -27,6 +27,7 @@ from avhrr_restore.tasks.season.build import update_seasons
 from avhrr_restore.tasks.settings import SceneSettings
 from tests.browser import chromium_path
 from tests.released_folder import unpack_first_release
+from tests.stored_cube import grow, plan_of, store_season
 from tests.stored_scenes import NOON, patch, read_bands, store_scene
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;\"'<!--<script>"
@@ -272,3 +273,21 @@ def test_a_folder_without_scenes_seasons_or_a_readable_summary_still_gets_a_repo
     shutil.rmtree(folder)
     write_summary(tmp_path, RunSummary(started=NOON))
     assert "no scene was found" in write_report(tmp_path).read_text(encoding="utf-8")
+
+
+def test_the_record_is_charted_on_its_axes_and_breaks_between_seasons(browser, tmp_path):
+    store_season(tmp_path, "2001-MAM", {3: 0.2, 35: 0.5})
+    store_season(tmp_path, "2002-MAM", {3: 0.6, 13: 0.3})
+    grow(plan_of(tmp_path), "2001-MAM", "2002-MAM")
+    page = browser.new_page()
+    page.goto(write_report(tmp_path).as_uri())
+    chart = page.locator("#record .chart").first
+    expect(page.locator("#record .lead")).to_contain_text(
+        "0 % is restored from under haze and thin cloud, and 33 % fills"
+    )
+    assert chart.locator(".filled .line").get_attribute("d").count("M") == 2
+    dots = chart.locator(".seen .dots").first.evaluate("path => path.getBoundingClientRect()")
+    for label, y in (("0.6", dots["top"]), ("0.2", dots["bottom"])):
+        tick = chart.get_by_text(label, exact=True).bounding_box()
+        assert tick["y"] + tick["height"] / 2 == pytest.approx(y, abs=5)
+    page.close()

@@ -26,13 +26,15 @@ def test_the_demo_works_among_the_users_own_modules_and_leaves_nothing_behind(tm
         (tmp_path / "project" / module).write_text("raise SystemExit('the wrong module')\n")
     places = {"cwd": tmp_path / "project", "HOME": tmp_path / "home", "TMPDIR": tmp_path / "tmp"}
 
-    with Program("avhrr-restore", "demo", "--workers", 1, **places) as demo:
+    with Program("avhrr-restore", "demo", "--workers", 2, **places) as demo:
         assert not demo.survivors()
 
     assert (demo.status, demo.stderr) == (0, "")
     assert re.search(r"dashboard at http://127\.0\.0\.1:\d+/status", demo.stdout)
     before, after = re.search(r"^4 +\d+ +([\d.]+) +([\d.]+) K", demo.stdout, re.M).groups()
     assert float(after) < float(before) / 2
+    january, *_, july = map(float, re.findall(r"\d\.\d\d", re.search("^2002 .*", demo.stdout, re.M)[0])[:7])
+    assert july > january + 0.2 and (tmp_path / "project/demo-output/series.png").exists()
     assert not (tmp_path / "home" / ".prefect").exists()
     assert not list((tmp_path / "tmp").iterdir())
 

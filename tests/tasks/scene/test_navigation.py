@@ -101,3 +101,13 @@ def test_blank_lines_at_the_end_move_with_the_rest(view):
     for image in scene.channels.values():
         image[-10:] = np.nan
     assert errors_of(restore(scene)).max() < 0.5
+
+
+def test_a_pass_that_serves_as_reference_is_navigated_too(tmp_path):
+    right = replace(WRONG, start=datetime(2012, 7, 15, 11, 30), clock_error_s=0, roll_deg=0)
+    late = replace(right, start=datetime(2012, 7, 16, 11, 30), clock_error_s=3.2)
+    scene, reference = (
+        write_level1b(tmp_path, one, render(one, Weather(0, 0, 0)).observed) for one in (right, late)
+    )
+    assert f"{reference.name} used" in restore(scene, reference=reference).notes
+    assert f"{reference.name} not used" in restore(scene, OFF, reference=reference).notes

@@ -1,7 +1,10 @@
 import json
 import shutil
+import subprocess
+import sys
 import warnings
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pystac
@@ -14,8 +17,10 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from avhrr_restore import AvhrrRestoreError, OutputError, SettingsError
 from avhrr_restore.catalogs.cube import store
+from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.inputs.region import Region
 from avhrr_restore.catalogs.run_products.stac import write_catalog
+from avhrr_restore.tasks.season.cube import refill_cube
 from avhrr_restore.tasks.season.settings import SeasonSettings
 from tests.stored_cube import REGION, grow, plan_of, store_season, surface
 from tests.stored_scenes import patch, read_bands, store_scene
@@ -147,7 +152,10 @@ def test_a_late_scene_refills_the_season_before_and_rewrites_no_other_chunk(out)
 
 def test_another_longest_gap_refills_every_season_without_its_scenes(out):
     shutil.rmtree(out / "scenes")
-    assert grow(plan_of(out, longest_gap_days=10), "2003-MAM") == [True]
+    plan = plan_of(out, longest_gap_days=10)
+    assert plan.fills_other_gaps()
+    refill_cube(plan)
+    assert not plan.fills_other_gaps()
     assert centre(out).ndvi_filled_flag.values[:6].tolist() == [0, 1, 0, 2, 2, 2]
 
 
@@ -164,6 +172,35 @@ def test_a_failure_half_way_leaves_the_cube_as_it_was(out, monkeypatch):
     with pytest.raises(OutputError, match=r"cube\.zarr: cannot be written: No space"):
         grow(plan_of(out), "2001-MAM")
     assert stored_bytes(out) == before
+
+
+KILLED_RUN = """
+import os, sys
+from pathlib import Path
+from avhrr_restore.catalogs.files import swap
+from tests.stored_cube import grow, plan_of
+
+def kill_at(event, arguments):
+    if event == "os.rename" and all(word in str(arguments[:2]) for word in sys.argv[2:]):
+        os.kill(os.getpid(), 9)
+
+swap._renameat2 = None
+sys.addaudithook(kill_at)
+grow(plan_of(Path(sys.argv[1])), "2001-JJA")
+"""
+
+
+@pytest.mark.parametrize("renaming", [["new/look/0."], ["/new'", "cube.zarr'"]], ids=["writing", "swapping"])
+def test_after_a_kill_the_old_cube_is_whole_and_the_next_run_goes_on(scenes, made, tmp_path, renaming):
+    out = shutil.copytree(scenes, tmp_path / "out")
+    grow(plan_of(out), "2001-MAM", "2001-SON", "2003-MAM")
+    before = stored_bytes(out)
+    run = subprocess.run([sys.executable, "-c", KILLED_RUN, out, *renaming], cwd=Path(__file__).parents[3])
+    assert run.returncode == -9
+    with locked_output(out):
+        assert stored_bytes(out) == before
+        assert grow(plan_of(out), "2001-JJA") == [True]
+    assert stored_bytes(out) == stored_bytes(made)
 
 
 @pytest.mark.parametrize(

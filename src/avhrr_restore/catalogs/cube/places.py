@@ -38,8 +38,12 @@ def read_series(
         SettingsError: The place is not understood, or lies outside the cube.
 
     Examples:
-        >>> from avhrr_restore import read_series
-        >>> read_series("tomsk", (56.5, 85.0))["ndvi_filled"].plot()  # doctest: +SKIP
+        >>> from avhrr_restore import InputError, read_series
+        >>> try:
+        ...     ndvi = read_series("tomsk", (56.5, 85.0))["ndvi_filled"]
+        ... except InputError as error:
+        ...     print(error)
+        tomsk: has no cube.zarr; `run` makes one with --region, or with cube.enabled
     """
     import pandas as pd
 

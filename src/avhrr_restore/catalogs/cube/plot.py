@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import dates
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -29,7 +28,7 @@ def write_plot(series: Series, path: Path) -> None:
 
 
 def figure(series: Series) -> Figure:
-    """Lines break where the cube lacks a season. Bands are 95 % intervals."""
+    """Lines break where the cube lacks a season. Bands and bars are 95 % intervals."""
     drawing = Figure(figsize=(11, 6.2), layout="constrained")
     greenness, warmth, fires = drawing.subplots(3, sharex=True, height_ratios=(4, 4, 1.3))
     spans = dates.date2num([(period.start, period.end) for period in series.periods])
@@ -38,12 +37,13 @@ def figure(series: Series) -> Figure:
     columns = {name: np.insert(values, breaks, np.nan) for name, values in series.columns.items()}
     size = float(np.clip(400 / (spans[-1, 1] - spans[0, 0]) * 6, 1.2, 4))
 
-    def draw(axes: Axes, name: str, colour: str, **style: object) -> None:
-        values, reach = columns[name], _SIGMAS * columns[f"{name}_uncertainty"]
-        axes.fill_between(days, values - reach, values + reach, color=colour, alpha=0.18, linewidth=0)
-        axes.plot(days, values, color=colour, linewidth=1, markersize=size, **style)  # type: ignore[arg-type]
+    def interval(name: str) -> np.ndarray:
+        return columns[name] + np.outer([-_SIGMAS, _SIGMAS], columns[f"{name}_uncertainty"])
 
-    draw(greenness, "ndvi_filled", _GREEN)
+    greenness.fill_between(
+        days, *np.clip(interval("ndvi_filled"), -1, 1), color=_GREEN, alpha=0.18, linewidth=0
+    )
+    greenness.plot(days, columns["ndvi_filled"], color=_GREEN, linewidth=1)
     observed = np.isfinite(columns["ndvi"])
     for shown, colour, label in ((observed, _GREEN, "seen"), (~observed, _AMBER, "filled")):
         greenness.plot(
@@ -51,7 +51,9 @@ def figure(series: Series) -> Figure:
         )
     for time, colour in _TEMPERATURE_COLOURS.items():
         if np.isfinite(columns[name := f"surface_temperature_{time}"]).any():
-            draw(warmth, name, colour, marker="o", label="{}, {} to {} h".format(time, *span_h(time)))
+            warmth.vlines(days, *interval(name), color=colour, alpha=0.3, linewidth=size / 2)
+            label = "{}, {} to {} h".format(time, *span_h(time))
+            warmth.plot(days, columns[name], "o-", color=colour, linewidth=0.7, markersize=size, label=label)
     fires.bar(
         spans[:, 0], series.columns["fire_count"], spans[:, 1] - spans[:, 0], align="edge", color="#c8452d"
     )

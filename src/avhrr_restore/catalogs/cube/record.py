@@ -47,12 +47,12 @@ class CubeRecord(BaseModel):
         except (OSError, ValueError, LookupError, TypeError):
             raise InputError(f"{cube}: is damaged, or is not a cube of avhrr-restore") from None
 
-    def with_season(self, name: str, fingerprint: str, longest_gap_days: int) -> "CubeRecord":
+    def with_season(self, name: str, fingerprint: str) -> "CubeRecord":
         """After a season has been added or made again."""
         seasons = sorted(
             (self.seasons | {name: fingerprint}).items(), key=lambda item: season_bounds(item[0])
         )
-        return CubeRecord(**dict(self) | {"seasons": dict(seasons), "longest_gap_days": longest_gap_days})
+        return CubeRecord(**dict(self) | {"seasons": dict(seasons)})
 
     @property
     def steps_a_season(self) -> int:
@@ -79,6 +79,7 @@ class CubeRecord(BaseModel):
         before = (12 * (start.year - first.year) + start.month - first.month) // 3
         return range(before * self.steps_a_season, (before + 1) * self.steps_a_season)
 
+    @cached_property
     def made_steps(self) -> list[int]:
         """Those of the seasons that the cube holds."""
         return [step for season in self.seasons for step in self.steps_of(season)]

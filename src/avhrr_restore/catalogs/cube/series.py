@@ -22,7 +22,9 @@ from avhrr_restore.restoration.scene import Box
 if TYPE_CHECKING:
     from avhrr_restore.catalogs.inputs.region import Region
 
-_COVERED = ("ndvi", "ndvi_filled", *(f"surface_temperature_{time}" for time in TIMES_OF_DAY))
+_RESTORED_LOOK = 1
+_NOON = VARIABLES["local_time_night"].encode(np.array(12.0))
+_COVERED = ("ndvi", "ndvi_restored", "ndvi_filled", *(f"surface_temperature_{time}" for time in TIMES_OF_DAY))
 _DECIMALS_OF_A_MEAN_COUNT = 2
 
 
@@ -64,7 +66,7 @@ def point_series(cube: Cube, latitude_deg: float, longitude_deg: float) -> Serie
         top, left = min(int(row), grid.height - 1), min(int(column), grid.width - 1)
         box = np.s_[top : top + 1, left : left + 1]
         if _in_region(cube, box).all():
-            columns = {name: _values(cube, name, box)[:, 0, 0] for name in VARIABLES}
+            columns = {name: one.decode(_stored(cube, name, box)[:, 0, 0]) for name, one in VARIABLES.items()}
             rounded = {name: values.round(_decimals(VARIABLES[name])) for name, values in columns.items()}
             return Series(place, _made_periods(record), rounded)
     raise SettingsError(f"{place} (latitude, longitude) lies outside {cube.path}, which {_extent(record)}")
@@ -79,33 +81,39 @@ def area_series(
     `most_chunks` squares of cells, a sample is taken. Raises SettingsError if the cube has no such cell.
     """
     variables = [VARIABLES[name] for name in names if not VARIABLES[name].is_flag]
-    totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, len(cube.record.made_steps()))))
+    totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((2, len(cube.record.made_steps))))
     squares, whole_km2 = list(_squares(cube, region)), 0.0
     if not squares:
         raise SettingsError(f"{region} lies outside {cube.path}, which {_extent(cube.record)}")
     sampled = most_chunks and len(squares) > most_chunks
     for index in np.linspace(0, len(squares) - 1, min(len(squares), most_chunks or len(squares))).astype(int):
         box, inside, areas_km2 = squares[index]
-        whole_km2 += areas_km2.sum()
+        whole_km2 += areas_km2[inside.ravel()].sum()
         for variable in variables:
-            values = _values(cube, variable.name, box)[:, inside]
-            if variable.name == "local_time_night":
-                values = (values - 12) % 24 + 12
-            weights = np.ones_like(areas_km2) if variable.name == "fire_count" else areas_km2
-            totals[variable.name] += np.nan_to_num(values) @ weights, np.isfinite(values) @ areas_km2
+            stored = _stored(cube, name := variable.name, box).reshape(-1, inside.size)
+            known = (stored != FILL) & inside.ravel()
+            if name == "local_time_night":
+                stored[known & (stored < _NOON)] += 2 * _NOON
+            if name == "ndvi":
+                restored = _stored(cube, "look", box).reshape(known.shape) == _RESTORED_LOOK
+                totals["ndvi_restored"][1] += (known & restored) @ areas_km2
+            weights = np.ones_like(areas_km2) if name == "fire_count" else areas_km2
+            totals[name] += (stored * known) @ weights, known @ areas_km2
     columns = {}
     for variable in variables:
         total, known_km2 = totals[name := variable.name]
-        mean = total if name == "fire_count" else total / np.where(known_km2 > 0, known_km2, np.nan)
+        mean = variable.decode(
+            total if name == "fire_count" else total / np.where(known_km2 > 0, known_km2, np.nan)
+        )
         decimals = _decimals(variable) or _DECIMALS_OF_A_MEAN_COUNT
         columns[name] = np.round(mean % 24 if name.startswith("local_time") else mean, decimals)
-    covers = {f"{name}_cover": (totals[name][1] / whole_km2).round(4) for name in _COVERED if name in columns}
+    covers = {f"{name}_cover": (totals[name][1] / whole_km2).round(4) for name in _COVERED if name in totals}
     place = str(region or cube.record.region or "the whole grid")
     return Series(f"a sample of {place}" if sampled else place, _made_periods(cube.record), columns | covers)
 
 
 def _squares(cube: Cube, region: "Region | None") -> Iterator[tuple[Box, np.ndarray, np.ndarray]]:
-    """For each chunk's square with cells of both the region and the cube: those cells, and their areas."""
+    """For each chunk's square with cells of both the region and the cube: those cells, and all areas."""
     from avhrr_restore.catalogs.maps.region_cells import cells_of
 
     grid = cube.record.grid
@@ -113,7 +121,7 @@ def _squares(cube: Cube, region: "Region | None") -> Iterator[tuple[Box, np.ndar
         box = grid.box_of(tile)
         inside = cells_of(tile, region) if region else np.ones((tile.height, tile.width), bool)
         if inside.any() and (inside := inside & _in_region(cube, box)).any():
-            yield box, inside, tile.cell_areas_km2()[inside]
+            yield box, inside, tile.cell_areas_km2().astype(np.float32).ravel()
 
 
 def _in_region(cube: Cube, box: Box) -> np.ndarray:
@@ -121,13 +129,12 @@ def _in_region(cube: Cube, box: Box) -> np.ndarray:
     return cube.read("observation_count", range(1), box)[0] != FILL
 
 
-def _values(cube: Cube, name: str, box: Box) -> np.ndarray:
-    stored = cube.read(name, range(len(cube.record.periods)), box)
-    return VARIABLES[name].decode(stored[cube.record.made_steps()])
+def _stored(cube: Cube, name: str, box: Box) -> np.ndarray:
+    return cube.read(name, range(len(cube.record.periods)), box)[cube.record.made_steps]
 
 
 def _made_periods(record: CubeRecord) -> list[Period]:
-    return [record.periods[step] for step in record.made_steps()]
+    return [record.periods[step] for step in record.made_steps]
 
 
 def _decimals(variable: Variable) -> int:

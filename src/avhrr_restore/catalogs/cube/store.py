@@ -22,7 +22,7 @@ CHUNK_STEPS = 72
 """Whole seasons, of dekads and of months."""
 
 _CHUNK_CELLS, _WIDE_CHUNK_CELLS, _WIDE_FROM_CELLS = 64, 256, 2**22
-_COMPRESSOR = Blosc("zstd", 1, Blosc.SHUFFLE)
+_COMPRESSOR = Blosc("lz4", 5, Blosc.BITSHUFFLE)  # a seventh larger than zstd, and read three times as fast
 _DIMENSIONS = "_ARRAY_DIMENSIONS"
 
 

@@ -29,6 +29,7 @@ Status = Literal["done", "unchanged", "skipped", "failed"]
 
 _OWN_OUTPUT = (
     rf"/({FIRST_PASS_NAME}/|scenes/\d{{4}}/\d\d/\d\d/[^/]+/|seasons/\d{{4}}-[A-Z]{{3}}/|stac/|runs/|report_files/"
+    r"|cube\.zarr/"
     r"|(summary\.json|catalog\.json|report\.html)$)"
 )
 _NEIGHBOURS = 4

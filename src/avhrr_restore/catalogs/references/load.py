@@ -13,7 +13,7 @@ from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
 from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.errors import InputError
 from avhrr_restore.restoration.scene import Scene
-from avhrr_restore.restoration.settings import PsfSettings
+from avhrr_restore.restoration.settings import NavigationSettings, PsfSettings
 from avhrr_restore.restoration.zone_window import Reference
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -27,6 +27,7 @@ def load_reference(
     sky: np.ndarray,
     settings: PsfSettings | None = None,
     reading: ReadingSettings | None = None,
+    navigation: NavigationSettings | None = None,
 ) -> tuple[Reference | None, str]:
     """A clear scene, a product or a GeoTIFF on the scene's grid, and one line on how that went.
 
@@ -48,7 +49,7 @@ def load_reference(
             if kind == "product":
                 opened = product_layers(file, scene, info)
             else:
-                opened = scene_layers(file, scene, info, reading or ReadingSettings())
+                opened = scene_layers(file, scene, info, reading or ReadingSettings(), navigation)
         reference, account = match(opened, scene, sky, settings or PsfSettings())
     except UnfitError as reason:
         return None, f"reference {file.name} not used: {reason}"

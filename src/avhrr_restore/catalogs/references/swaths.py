@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from avhrr_restore.catalogs.expected.classify import classify_sky
+from avhrr_restore.catalogs.expected.navigate import navigate_by_coasts
 from avhrr_restore.catalogs.inputs.read import read_scene
 from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
 from avhrr_restore.catalogs.references.layers import ReferenceLayers, UnfitError, reflectance_percent
@@ -16,6 +17,7 @@ from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.errors import InputError
 from avhrr_restore.restoration.flags import Quality, training_pixels
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, Scene
+from avhrr_restore.restoration.settings import NavigationSettings
 
 _MOST_PIXELS = 2**27
 _ITSELF = "it is this very scene"
@@ -49,11 +51,14 @@ def product_layers(path: Path, scene: Scene, info: SceneInfo) -> ReferenceLayers
     return ReferenceLayers(place_on_swath(scene, image("longitude"), image("latitude")), layers, read)
 
 
-def scene_layers(path: Path, scene: Scene, info: SceneInfo, reading: ReadingSettings) -> ReferenceLayers:
-    """The scene's own cloud is masked, but only once a layer is asked for."""
+def scene_layers(
+    path: Path, scene: Scene, info: SceneInfo, reading: ReadingSettings, navigation: NavigationSettings | None
+) -> ReferenceLayers:
+    """It is navigated as the scene was. Its own cloud is masked, but only once a layer is asked for."""
     other, other_info = read_scene(path, reading)
     if other_info.input_sha256 == info.input_sha256 or _same_pixels(other, scene):
         raise UnfitError(_ITSELF)
+    other, _ = navigate_by_coasts(other, navigation)
 
     def flags() -> tuple[np.ndarray, np.ndarray]:
         classes = classify_sky(other)

@@ -1,6 +1,6 @@
 """`season.json`: what a season's folder holds, and what it was made from."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Literal, Self
 
@@ -159,8 +159,13 @@ def season_folder(out: Path, name: str) -> Path:
     return out / "seasons" / name
 
 
-def stored_seasons(out: Path) -> Iterator[tuple[Path, SeasonRecord]]:
-    """Every whole season under an output folder, by name."""
-    for folder in sorted(out.glob("seasons/*")):
+def season_folders(out: Path, only: Collection[str] | None = None) -> list[Path]:
+    """Those under an output folder, by name; or `only` these seasons'."""
+    return [folder for folder in sorted(out.glob("seasons/*")) if only is None or folder.name in only]
+
+
+def stored_seasons(out: Path, only: Collection[str] | None = None) -> Iterator[tuple[Path, SeasonRecord]]:
+    """Those of them that are whole."""
+    for folder in season_folders(out, only):
         if (record := SeasonRecord.read(folder)) and record.name == folder.name:
             yield folder, record

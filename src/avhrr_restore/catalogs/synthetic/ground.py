@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from avhrr_restore.catalogs.expected.climatology import terrain_at, usual_conditions
+from avhrr_restore.catalogs.synthetic.directional import directional_factor
 from avhrr_restore.catalogs.synthetic.noise_fields import Textures, ramp
 from avhrr_restore.catalogs.synthetic.scanner import ScanGeometry
 from avhrr_restore.restoration.expectation import LAPSE_K_PER_KM, VAPOUR_HEIGHT_KM
@@ -32,6 +33,8 @@ _MELTING_K, _SEA_FREEZING_K = 273.0, 271.5
 _WEATHER_K, _WEATHER_PERIOD = 3.0, timedelta(days=11)
 _WATER_FOLLOWS_WEATHER = 0.25
 _VAPOUR_PER_K = 0.05
+_GREENING_K = 277.0, 293.0
+_LOWEST_SUN_DEG = 80
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,10 @@ class _Covers(NamedTuple):
     sea_ice: np.ndarray
 
 
-def make_ground(geometry: ScanGeometry, time: datetime, pixel_km: float, seed: int) -> Ground:
-    """The ground of the world `seed`. Its cover is fixed; snow, ice and warmth follow the time."""
+def make_ground(
+    geometry: ScanGeometry, time: datetime, pixel_km: float, seed: int, lifelike: bool = False
+) -> Ground:
+    """The ground of the world `seed`. Snow, ice and warmth follow the time, as do leaves if `lifelike`."""
     texture = Textures(geometry.position_km, seed)
     places = geometry.latitude_deg.astype(np.float32), geometry.longitude_deg.astype(np.float32)
     terrain = terrain_at(*places, pixel_km)
@@ -72,7 +77,14 @@ def make_ground(geometry: ScanGeometry, time: datetime, pixel_km: float, seed: i
     relief_km = _relief_km(terrain, texture)
     monthly_k = usual.monthly_air_k - LAPSE_K_PER_KM * relief_km
     covers = _covers(terrain, np.abs(places[0]), monthly_k, texture)
+    if lifelike:
+        leaves = ramp(monthly_k, *_GREENING_K)
+        covers = covers._replace(
+            soil=1 - (1 - covers.soil) * leaves, forest=covers.forest * (0.3 + 0.7 * leaves)
+        )
     *reflectances, night_k, warming_k = _mixture(covers, terrain)
+    if lifelike:
+        reflectances[:2] = _as_seen(reflectances[:2], covers, geometry)
 
     anomaly_k = _weather_anomaly_k(texture, time)
     air_k = monthly_k + anomaly_k * (1 - (1 - _WATER_FOLLOWS_WEATHER) * (covers.water - covers.sea_ice))
@@ -96,6 +108,22 @@ def make_ground(geometry: ScanGeometry, time: datetime, pixel_km: float, seed: i
         elevation_km=terrain.elevation_km + relief_km,
         water_vapour_cm=usual.water_vapour_cm * np.exp(moister),
     )
+
+
+def _as_seen(red_and_infrared: list[np.ndarray], covers: _Covers, geometry: ScanGeometry) -> list[np.ndarray]:
+    angles = (
+        np.minimum(geometry.solar_zenith_deg, _LOWEST_SUN_DEG),
+        geometry.sensor_zenith_deg,
+        geometry.relative_azimuth_deg,
+    )
+    leaves, bare = (
+        (1 - covers.soil * (1 - covers.forest)) * (1 - covers.sand),
+        (1 - covers.snow) * (1 - covers.water),
+    )
+    return [
+        level * (1 + bare * (directional_factor(angles, level, leaves, is_red) - 1)).astype(np.float32)
+        for level, is_red in zip(red_and_infrared, (True, False), strict=True)
+    ]
 
 
 def _relief_km(terrain: Terrain, texture: Textures) -> np.ndarray:

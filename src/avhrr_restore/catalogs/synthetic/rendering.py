@@ -48,13 +48,16 @@ class View:
     """Share of each pixel in flames of 800 K."""
 
 
-def render(overpass: Overpass, weather: Weather | None = None, world: int = 0) -> View:
+def render(
+    overpass: Overpass, weather: Weather | None = None, world: int = 0, *, lifelike: bool = False
+) -> View:
     """Simulate what AVHRR would see of the real map under invented weather, and the truth behind it.
 
     Args:
         overpass: The pass. Its start time seeds the weather.
         weather: By default `Weather()`.
         world: Seeds the fields, the woods and the warm and cold spells; passes over one world agree.
+        lifelike: Let leaves come and go with the warmth, and land look brighter with the sun behind.
 
     Returns:
         `observed` and `clear`, each with all six channels in % albedo and K; and the `ground`, the `air`,
@@ -70,7 +73,7 @@ def render(overpass: Overpass, weather: Weather | None = None, world: int = 0) -
     draw = int(f"{overpass.start:%Y%m%d%H%M%S}") + world
     random, geometry = np.random.default_rng(draw), overpass.geometry()
     pixel_km = 4.0 if overpass.kind == "GAC" else 1.1
-    ground = make_ground(geometry, overpass.start, pixel_km, world)
+    ground = make_ground(geometry, overpass.start, pixel_km, world, lifelike)
     air = make_air(geometry, ground.air_k, weather, draw)
     burning_share = _light_fires(ground, air, weather.fires, random)
     light = _Light(geometry, ground, air, _HALO_KM / pixel_km)

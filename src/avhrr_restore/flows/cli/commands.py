@@ -111,10 +111,10 @@ def demo(
     force: Force = False,
     verbose: Verbose = False,
 ) -> None:
-    """Restore a small synthetic season, and score the result."""
+    """Restore two synthetic years of a small region, and show a place's series."""
     with command_frame(verbose):
         parameters = _flow_parameters(locals())
-        from avhrr_restore.flows.cli.launch import run_demo
+        from avhrr_restore.flows.cli.demo import run_demo
 
         _exit(run_demo(parameters))
 
@@ -182,7 +182,7 @@ def run(
     force: Force = False,
     verbose: Verbose = False,
 ) -> None:
-    """Restore many scenes; make composites, catalogue and report.
+    """Restore many scenes; make composites, cube, catalogue and report.
 
     Starts a Prefect server and a local Dask cluster, unless PREFECT_API_URL or --scheduler name running
     ones. Scenes whose products are up to date are not redone.
@@ -233,6 +233,29 @@ def inspect(
         else:
             print("\n".join(map(printable, inventory_lines(survey, selection, not coverage))))
         _exit(bool(survey.scenes) and all(outcome.status != "failed" for outcome in survey.left_out))
+
+
+@app.command()
+def series(
+    out: Annotated[Path, Argument(metavar="OUT", help="An output folder that has a cube.")],
+    at: Annotated[str | None, Option(metavar="LAT,LON", help="A place, in degrees.")] = None,
+    region: Annotated[
+        str | None, Option(metavar="W,S,E,N|FILE", help="A box, or a GeoJSON file. Default: the whole cube.")
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw it, as PNG, SVG or PDF.")] = None,
+    verbose: Verbose = False,
+) -> None:
+    """Print the record of a place or an area from the cube, as CSV."""
+    with command_frame(verbose):
+        from avhrr_restore.catalogs.cube.places import series_of
+
+        picture = local_path(plot, "--plot") if plot else None
+        record = series_of(local_path(out, "OUT"), at, region, "--")
+        if picture:
+            from avhrr_restore.catalogs.cube.plot import write_plot
+
+            write_plot(record, picture)
+        record.write_csv(sys.stdout)
 
 
 @app.command()

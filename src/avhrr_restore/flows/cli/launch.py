@@ -2,17 +2,14 @@
 
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from avhrr_restore.catalogs.files.local_path import absolute_path
-from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.files.text import printable
 from avhrr_restore.catalogs.inputs.platforms import find_platform
 from avhrr_restore.catalogs.inputs.region_text import is_box
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.run_products.summary import RunSummary
-from avhrr_restore.catalogs.synthetic.demo_season import score_season, write_season
 from avhrr_restore.errors import SettingsError
 from avhrr_restore.flows.cli.frame import complain, say
 from avhrr_restore.flows.cli.progress import print_summary, progress_display
@@ -109,6 +106,8 @@ def launch_serving(defaults: dict[str, Any], cron: str, port: int, now: bool = F
     defaults = _one_season_as_text(defaults | places)
     # A wrong setting must not wait for the schedule.
     request = make_request(**{"archive": [], "out": ".", **defaults})
+    if "out" in defaults:
+        request.cube_plan()
     active = "archive" in defaults and "out" in defaults
     if now and not active:
         raise SettingsError("--now: needs --archive and --out")
@@ -135,24 +134,3 @@ def launch_serving(defaults: dict[str, Any], cron: str, port: int, now: bool = F
             say("The schedule is off: it needs --archive and --out.")
         with suppress(KeyboardInterrupt):  # the usual way to end it
             serve_deployment(api, defaults, schedule, now)
-
-
-def run_demo(parameters: dict[str, Any]) -> bool:
-    """Write the season under the output folder, restore it and print the errors. True if all went well."""
-    archive = Path(parameters["out"], "archive")
-    parameters = {**parameters, "archive": str(archive)}
-    request = make_request(**parameters)
-    with locked_output(request.out, request.settings.run.lock_wait_s):
-        season = write_season(archive)
-    say(f"Wrote {len(season.files)} synthetic Level 1b files of {season.name} to {archive}")
-    summary = launch(parameters)
-    if not (scores := score_season(season, request.out)):
-        complain("no pixel was restored")
-        return False
-    say("")
-    say("RMS error of the restored pixels against the simulated ground:")
-    say(f"{'channel':8s}{'pixels':>9s}{'before':>9s}{'after':>9s}")
-    for score in scores:
-        errors = f"{score.error_before:9.2f}{score.error_after:9.2f}"
-        say(f"{score.channel:8s}{score.pixels:9d}{errors} {score.unit}")
-    return summary.succeeded()

@@ -15,6 +15,7 @@ from avhrr_restore.catalogs.seasons import season_bounds
 from avhrr_restore.errors import RunStoppedError, SettingsError, explain
 from avhrr_restore.flows.orchestration.cancellation import CancelledByUser
 from avhrr_restore.flows.orchestration.done_seasons import DoneSeasons
+from avhrr_restore.flows.orchestration.dropping import drop_scenes
 from avhrr_restore.flows.orchestration.passes import restore_scenes
 from avhrr_restore.flows.orchestration.run import Run
 from avhrr_restore.flows.orchestration.season_flow import SeasonFlight
@@ -40,6 +41,7 @@ def restore_seasons(run: Run) -> None:
     for season in seasons:
         if notes.is_done(season):
             _pass_over(season, notes.without(season))
+            drop_scenes(season)  # a run may have been killed as it did so, or not have been asked to
         else:
             to_do.append(season)
     if is_backfill:
@@ -68,7 +70,8 @@ def _restore(notes: DoneSeasons, season: SeasonRun) -> None:
     except (CancelledByUser, KeyboardInterrupt):
         notes.count_try(season, -1)
         raise
-    notes.note_end(season)
+    if notes.note_end(season):
+        drop_scenes(season)
 
 
 def _in_flight_by_turns(run: Run, notes: DoneSeasons, seasons: Sequence[SeasonRun]) -> None:

@@ -54,14 +54,16 @@ class DoneSeasons:
     def is_done(self, season: SeasonRun) -> bool:
         """Whether the run may pass over a season without looking at its scenes' products.
 
-        Any other run than a `pending` one looks, and so restores what was pruned or damaged.
+        A run that is neither `pending` nor drops scenes looks, and so restores what was pruned or damaged.
         """
         request = season.run.request
-        if request.force or not request.pending:
+        if request.force or not (request.pending or request.settings.cube.drop_scenes):
             return False
-        record = SeasonRecord.read(season_folder(request.out, season.name))
+        record, cube = SeasonRecord.read(season_folder(request.out, season.name)), season.run.cube
+        if record and cube.wanted and not cube.holds(record, request.settings.seasons):
+            return False
         if not (note := self._notes.get(season.name)):
-            return record is not None and _was_finished_and_pruned(season, record)
+            return request.pending and record is not None and _was_finished_and_pruned(season, record)
         if (note.record, note.inputs) != (record.fingerprint if record else "", len(season.scenes)):
             return False
         with suppress(OSError):
@@ -81,14 +83,14 @@ class DoneSeasons:
         note = self._notes.get(season.name, _Note())
         self._store(season, note.model_copy(update={"tries": note.tries + step}))
 
-    def note_end(self, season: SeasonRun) -> None:
-        """A season is done if another try would add nothing. A bad file stays bad until it is replaced."""
+    def note_end(self, season: SeasonRun) -> bool:
+        """Whether it is done: another try would add nothing. A bad file stays bad until it is replaced."""
         summary = season.summary
         lacking = [one for one in summary.scenes if one.status in ("skipped", "failed")]
         if season.problems or any(outcome.status == "failed" for outcome in summary.seasons):
-            return
+            return False
         if any(one.status == "failed" and one.input not in season.bad_files for one in lacking):
-            return
+            return False
         record = SeasonRecord.read(season_folder(season.run.request.out, season.name))
         made = {one.scene_id for one in summary.scenes if one.folder}  # perhaps from a second copy
         with suppress(OSError):
@@ -102,9 +104,10 @@ class DoneSeasons:
                     if one.scene_id and one.scene_id not in made
                 },
             )
-            self._store(season, note)
+            return self._store(season, note)
+        return False
 
-    def _store(self, season: SeasonRun, note: _Note) -> None:
+    def _store(self, season: SeasonRun, note: _Note) -> bool:
         with self._lock:
             self._notes[season.name] = note
             try:
@@ -112,6 +115,8 @@ class DoneSeasons:
                     draft.write_text(_Notes(seasons=self._notes).model_dump_json(), "utf-8")
             except OutputError as error:
                 logger.warning("%s; %s may be taken up again", error, season.name)
+                return False
+        return True
 
 
 def _was_finished_and_pruned(season: SeasonRun, record: SeasonRecord) -> bool:

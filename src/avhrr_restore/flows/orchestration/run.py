@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING
 
 from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.inputs.survey import SceneOutcome
-from avhrr_restore.catalogs.maps.grid import check_grid
 from avhrr_restore.flows.orchestration.budget import Budget
 from avhrr_restore.flows.orchestration.cancellation import Cancellation
 from avhrr_restore.flows.orchestration.journal import open_journal
 from avhrr_restore.flows.settings.request import Request
+from avhrr_restore.tasks.season.cube_plan import FULL_PIXEL_KM, GAC_PIXEL_KM
 
 if TYPE_CHECKING:
     from avhrr_restore.flows.orchestration.cluster import RunCluster
+
+_FULL_RESOLUTION = ("LAC", "HRPT", "FRAC")
 
 
 class Listener:
@@ -45,11 +47,14 @@ class Run:
         """Those of the seasons that are not passed over as done."""
         self.reporters: list[threading.Thread] = []
         """The threads of the seasons' flow runs."""
-        check_grid(request.settings.grid)
+        self.cube = request.cube_plan()
         resources.enter_context(locked_output(request.out, request.settings.run.lock_wait_s))
         self.journal = resources.enter_context(open_journal(request.out))
         self.survey = request.survey()
         self.journal.open(self.survey)
+        all_fine = all(scene.header.kind in _FULL_RESOLUTION for scene in self.survey.scenes)
+        self.grid = self.cube.grid_settings(FULL_PIXEL_KM if all_fine else GAC_PIXEL_KM)
+        """The same for all its seasons, whichever of them ends first."""
 
     @cached_property
     def cluster(self) -> "RunCluster":

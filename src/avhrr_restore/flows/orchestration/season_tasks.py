@@ -1,4 +1,4 @@
-"""The Prefect tasks that follow the scenes: composites and fire tables, the catalogue, the report."""
+"""The Prefect tasks that follow the scenes: composites, fire tables and cube, the catalogue, the report."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +11,8 @@ from avhrr_restore.catalogs.run_products.stac import write_catalog
 from avhrr_restore.catalogs.run_products.summary import SeasonOutcome
 from avhrr_restore.flows.orchestration.run import Run
 from avhrr_restore.flows.orchestration.season_run import SeasonRun
-from avhrr_restore.tasks.season.build import update_seasons
+from avhrr_restore.tasks.season.build import attempt, update_seasons
+from avhrr_restore.tasks.season.pruning import Verdict
 from avhrr_restore.tasks.season.references import update_references
 
 
@@ -22,17 +23,22 @@ def composite_seasons(season: SeasonRun) -> list[SeasonOutcome]:
     It is called even if all its scenes are up to date: a run may have been killed before its composites.
     """
     run, request, settings = season.run, season.run.request, season.run.request.settings
-    seasons = _within_budget(
-        season,
-        lambda: update_seasons(
+
+    def update() -> list[SeasonOutcome]:
+        outcomes = update_seasons(
             request.out,
             settings.seasons,
-            settings.grid,
+            run.grid,
             season.client,
             force=request.force,
             only={season.name},
-        ),
-    )
+            region=request.recipe.region,
+        )
+        return [
+            _with_cube(season, one) if run.cube.wanted and one.status != "failed" else one for one in outcomes
+        ]
+
+    seasons = _within_budget(season, update)
     _tell(run, "Season", seasons)
     return seasons
 
@@ -47,7 +53,7 @@ def composite_references(season: SeasonRun, first_pass: Path) -> dict[str, Path]
         references, outcomes = update_references(
             first_pass,
             settings.seasons,
-            settings.grid,
+            run.grid,
             season.client,
             force=run.request.force,
             only={season.name},
@@ -60,6 +66,14 @@ def composite_references(season: SeasonRun, first_pass: Path) -> dict[str, Path]
     return references
 
 
+@task(name="refill-cube", task_run_name="gaps", cache_policy=NO_CACHE, persist_result=False)
+def refill(run: Run) -> None:
+    """Fill the cube's gaps anew."""
+    from avhrr_restore.tasks.season.cube import refill_cube
+
+    refill_cube(run.cube, run.cluster.client)
+
+
 @task(name="write-catalogue", task_run_name="catalogue", cache_policy=NO_CACHE, persist_result=False)
 def catalogue(out: Path) -> None:
     """Write the STAC catalogue."""
@@ -70,6 +84,23 @@ def catalogue(out: Path) -> None:
 def report(out: Path) -> None:
     """Write the report, from the stored products and summary."""
     write_report(out)
+
+
+def _with_cube(season: SeasonRun, composites: SeasonOutcome) -> SeasonOutcome:
+    """The season's outcome once it is in the cube too."""
+    # Zarr, GDAL and pyresample take seconds to load, which a run without a cube is spared.
+    from avhrr_restore.tasks.season.cube import update_cube
+
+    request = season.run.request
+
+    def update() -> Verdict:
+        changed = update_cube(
+            season.run.cube, season.name, request.settings.seasons, season.client, force=request.force
+        )
+        return Verdict(make=changed or composites.status == "done", note=composites.reason)
+
+    outcome = attempt(season.name, update)
+    return outcome.model_copy(update={"seconds": composites.seconds + outcome.seconds})
 
 
 def _within_budget(season: SeasonRun, update: Callable[[], list[SeasonOutcome]]) -> list[SeasonOutcome]:

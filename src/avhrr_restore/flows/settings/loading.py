@@ -35,7 +35,7 @@ def load_settings(
         scheduler: The address of a running Dask scheduler, which replaces the whole section `cluster`.
 
     Returns:
-        A `SceneSettings` that also has the sections `grid`, `seasons`, `cluster` and `run`.
+        A `SceneSettings` that also has the sections `grid`, `seasons`, `cube`, `cluster` and `run`.
 
     Raises:
         SettingsError: The file, a key or a value is wrong.

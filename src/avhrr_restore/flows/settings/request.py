@@ -20,6 +20,7 @@ from avhrr_restore.tasks.scene.job import Recipe
 if TYPE_CHECKING:
     from avhrr_restore.catalogs.inputs.region import Region
     from avhrr_restore.catalogs.inputs.region_text import AnyRegion
+    from avhrr_restore.tasks.season.cube_plan import CubePlan
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Request:
     def out(self) -> Path:
         """The output folder."""
         return self.recipe.out
+
+    def cube_plan(self) -> "CubePlan":
+        """What it asks of the folder's cube and grid. Raises SettingsError if that cannot be."""
+        from avhrr_restore.tasks.season.cube_plan import CubePlan  # PROJ, of which `scene` has no need
+
+        (plan := CubePlan(self.out, self.settings.cube, self.settings.grid, self.recipe.region)).check()
+        return plan
 
     def survey(self) -> Survey:
         """The scenes that the request selects."""

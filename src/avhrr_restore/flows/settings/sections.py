@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from avhrr_restore.catalogs.files.local_path import absolute_path, local_path
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.restoration.settings import Section
-from avhrr_restore.tasks.season.settings import SeasonSettings
+from avhrr_restore.tasks.season.settings import CubeSettings, SeasonSettings
 from avhrr_restore.tasks.settings import SceneSettings
 
 
@@ -79,6 +79,7 @@ class Settings(SceneSettings):
 
     grid: GridSettings = GridSettings()
     seasons: SeasonSettings = SeasonSettings()
+    cube: CubeSettings = CubeSettings()
     cluster: ClusterSettings = ClusterSettings()
     run: RunSettings = RunSettings()
 

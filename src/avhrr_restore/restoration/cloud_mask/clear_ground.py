@@ -117,7 +117,7 @@ class _Smoother:
 
     def __init__(self, weight: np.ndarray, scales_km: Sequence[float], cell_km: float) -> None:
         self._weight, self._scales_km, self._cell_km = weight, scales_km, cell_km
-        self._fill = GapFiller(weight, [km / cell_km for km in scales_km], _DAMPING)
+        self._fill = GapFiller(weight, [km / cell_km for km in scales_km], _DAMPING, cell_km)
         self._prior = 0.3 * self._regional(weight) + 1e-4  # as if the pattern had this much power
         self._patterns: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 

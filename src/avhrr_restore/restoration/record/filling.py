@@ -65,7 +65,7 @@ class _Smoother:
 _TRIED = [
     _Smoother(slope, bend, rough, independent)
     for slope, bend, rough, independent in product(
-        (0.02, 0.06, 0.2), (0.005, 0.015, 0.04, 0.1), (0.005, 0.02), (0.15, 0.5, 1.0)
+        (0.02, 0.06, 0.2), (0.005, 0.015, 0.04, 0.1), (0.005, 0.02), (0.15, 0.4, 0.75)
     )
 ]
 

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-TERMS = 4
+KERNELS = 2
+TERMS = 2 + KERNELS
 """Of a look: the reflectances of channels 1 and 2, and its distance from the reference in each kernel."""
 EXTRAS = 6
 """Averaged along with them: the last fields of `Moments`."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avhrr_restore.restoration.record.look_sums import Moments
+from avhrr_restore.restoration.record.look_sums import KERNELS, TERMS, Moments
 
 REFERENCE_SUN_DEG = 45.0
 
@@ -18,8 +18,8 @@ REFERENCE_SUN_DEG = 45.0
 # estimates, from the range between bare soil and forest.
 _REGION_SPREAD, _CELL_SPREAD = np.array([0.3, 0.1]), np.array([0.15, 0.04])
 _MIDDLE_NDVI = 0.45
-_CELLS_PER_WITNESS = 100
-"""Neighbouring cells share their passes and the air above, so the region's fit counts one in so many."""
+_CELLS_PER_WITNESS, _MOST_WITNESSES = 30, 20
+"""Neighbours share their passes, the air above and the kernels' faults, so a region counts as few cells."""
 _DARK_NOISE = 0.005
 _USUAL_SCATTER, _USUAL_LOOKS = 0.05, 20
 """Between looks, as a share of the reflectance; it holds until a region has more looks than this."""
@@ -30,7 +30,7 @@ _MISFIT_CORRELATION = np.array(
 )  # the channels see the same shadows, but not the same soil
 _CHANGED_SCATTERS = 3.0
 _LARGEST_FACTOR = 2.0
-_REFLECTANCES, _KERNELS = slice(0, 2), slice(2, 4)
+_REFLECTANCES, _KERNELS = slice(0, 2), slice(2, TERMS)
 
 
 class Levels(NamedTuple):
@@ -79,7 +79,7 @@ def refine(cells: int, dekads: Iterable[Moments], rank: int) -> Refinement:
     """Fit to the looks of this rank at land without snow."""
     repeated = [_repeated(moments, rank) for moments in dekads]
     found = Refinement(
-        np.zeros((2, 2, 2)), np.zeros((2, cells, 2)), np.zeros(()), _USUAL_SCATTER**2 * np.eye(2)
+        np.zeros((2, 2, KERNELS)), np.zeros((2, cells, KERNELS)), np.zeros(()), _USUAL_SCATTER**2 * np.eye(2)
     )
     for _ in range(2):  # the second round knows the scatter, and the dekads in which the ground changed
         found = _refitted(cells, repeated, found)
@@ -88,25 +88,25 @@ def refine(cells: int, dekads: Iterable[Moments], rank: int) -> Refinement:
 
 def _refitted(cells: int, dekads: list[Moments], last: Refinement) -> Refinement:
     equations = [_equations(moments, last) for moments in dekads]
-    gram, moved = np.zeros((2, 4, 4)), np.zeros((2, 4))
+    gram, moved = np.zeros((2, 2, KERNELS, 2, KERNELS)), np.zeros((2, 2, KERNELS))
+    seen = np.zeros(cells, bool)
     for moments, (own_gram, own_moved) in zip(dekads, equations, strict=True):
-        powers = _powers(moments)
-        squares = (powers[:, :, None] * powers[:, None]).reshape(-1, 4)
-        gram += (
-            (squares.T @ own_gram.reshape(2, -1, 4)).reshape(2, 2, 2, 2, 2).swapaxes(2, 3).reshape(2, 4, 4)
-        )
-        moved += (powers.T @ own_moved).reshape(2, 4)
-    ridge = np.diag(np.tile(_CELLS_PER_WITNESS / _REGION_SPREAD**2, 2))
-    region_covariance = np.linalg.inv(gram + ridge)
-    by_ndvi = (region_covariance @ moved[..., None]).reshape(2, 2, 2)
+        powers, seen[moments.cells] = _powers(moments), True
+        gram += np.einsum("cp,cq,bckl->bpkql", powers, powers, own_gram, optimize=True)
+        moved += powers.T @ own_moved
+    per_witness = max(_CELLS_PER_WITNESS, seen.sum() / _MOST_WITNESSES)
+    ridge = np.diag(np.tile(_REGION_SPREAD**-2, 2))
+    region_covariance = np.linalg.inv(gram.reshape(2, *ridge.shape) / per_witness + ridge)
+    by_ndvi = _times(region_covariance, moved.reshape(2, -1) / per_witness).reshape(moved.shape)
 
-    gram, moved = np.zeros((2, cells, 2, 2)), np.zeros((2, cells, 2))
+    gram, moved = np.zeros((2, cells, KERNELS, KERNELS)), np.zeros((2, cells, KERNELS))
     for moments, (own_gram, own_moved) in zip(dekads, equations, strict=True):
         gram[:, moments.cells] += own_gram
         moved[:, moments.cells] += own_moved - _times(own_gram, _powers(moments) @ by_ndvi)
     # What the region leaves open, each cell may settle for itself.
-    prior = np.diag(_CELL_SPREAD**2) + _CELLS_PER_WITNESS * region_covariance[:, :2, :2]
-    covariance = np.linalg.inv(gram + np.linalg.inv(prior)[:, None])
+    prior = np.diag(_CELL_SPREAD**2) + region_covariance[:, :KERNELS, :KERNELS]
+    covariance = np.repeat(prior[:, None], cells, axis=1)
+    covariance[:, seen] = np.linalg.inv(gram[:, seen] + np.linalg.inv(prior)[:, None])
     found = Refinement(by_ndvi, _times(covariance, moved), covariance.astype(np.float32), last.scatter)
     return replace(found, scatter=_scatter(dekads, found))
 
@@ -126,7 +126,7 @@ def _levels(moments: Moments, weights: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Each cell's reflectances at the reference, and the covariance of its looks about the model."""
     factor = 1 + (weights * moments.mean[:, _KERNELS]).sum(axis=-1).T
     level = moments.mean[:, _REFLECTANCES] / np.clip(factor, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)
-    less_model = np.zeros((len(level), 2, 4), np.float32)
+    less_model = np.zeros((len(level), 2, TERMS), np.float32)
     less_model[:, :, _REFLECTANCES] = np.eye(2)
     less_model[:, :, _KERNELS] = -level[..., None] * weights.swapaxes(0, 1)
     return level, less_model @ moments.covariance @ less_model.swapaxes(1, 2)

@@ -121,7 +121,9 @@ def load_earlier_pass(
 
     mask = CloudMask.joined(strips)
     scene = replace(read.scene, quality=mask.quality)
-    return EarlierPass(*load_reference(path, scene, read.info, mask.sky, settings.psf, settings.reading))
+    return EarlierPass(
+        *load_reference(path, scene, read.info, mask.sky, settings.psf, settings.reading, settings.navigation)
+    )
 
 
 def segment(

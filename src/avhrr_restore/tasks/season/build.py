@@ -73,10 +73,10 @@ def update_seasons(
     out, settings, grid = Path(out).resolve(), settings or SeasonSettings(), grid or GridSettings()
     check_grid(grid)
     recover_folders(out)  # a season that was moved aside must not be taken for one that was never made
-    note_catalogued_scenes(out)
+    note_catalogued_scenes(out, only)
     seasons = members_by_season(out, only)
-    for folder, record in stored_seasons(out):
-        if record.name not in seasons and (only is None or record.name in only):
+    for folder, record in stored_seasons(out, only):
+        if record.name not in seasons:
             logger.warning("%s is kept as it was, though its scenes are gone", folder)
     return [
         attempt(name, partial(_Season(out, name, members, settings, grid, region).update, client, force))

@@ -10,14 +10,16 @@ import pandas as pd
 from distributed import Client
 
 from avhrr_restore.catalogs.cube.record import CubeRecord
+from avhrr_restore.catalogs.cube.store import CHUNK_STEPS, lay_out, share_chunks
 from avhrr_restore.catalogs.files.atomic import atomic_folder
 from avhrr_restore.catalogs.scene_products.fire_table import TABLE_NAME
 from avhrr_restore.catalogs.season_products.season_record import SeasonRecord, season_folder
 from avhrr_restore.errors import AvhrrRestoreError
-from avhrr_restore.tasks.season.cube_plan import CubePlan
+from avhrr_restore.tasks.season.cube_plan import CubePlan, season_fingerprint
+from avhrr_restore.tasks.season.cube_tile import CubeChange, NewSeason, write_tile
+from avhrr_restore.tasks.season.looks import WindowSurvey
 from avhrr_restore.tasks.season.members import (
     Member,
-    fingerprint_of,
     fingerprints_by_id,
     grid_of,
     members_by_season,
@@ -25,16 +27,7 @@ from avhrr_restore.tasks.season.members import (
 from avhrr_restore.tasks.season.running import run_tasks
 from avhrr_restore.tasks.season.settings import SeasonSettings
 
-CUBE_VERSION = 1
-"""Raise it when the same scenes would give other values in the cube."""
-
 _ONE_AT_A_TIME = threading.Lock()  # seasons in flight are threads of the process that holds the output folder
-
-
-def holds_season(plan: CubePlan, season: SeasonRecord, settings: SeasonSettings) -> bool:
-    """Whether the cube has what the scenes of a stored season give."""
-    stored = plan.stored()
-    return bool(stored and stored.seasons.get(season.name) == _fingerprint(season, settings))
 
 
 def update_cube(
@@ -47,26 +40,24 @@ def update_cube(
     with _ONE_AT_A_TIME:
         if not (season := SeasonRecord.read(season_folder(plan.out, name))):
             raise AvhrrRestoreError(f"{plan.path}: cannot take in {name}, whose folder is missing or damaged")
-        stored, gap_days = plan.stored(), plan.settings.longest_gap_days
-        members = None if holds_season(plan, season, settings) and not force else _members(plan, season)
-        if members is None and stored and stored.longest_gap_days == gap_days:
+        if plan.holds(season, settings) and not force:
             return False
-        record = stored or _first_record(plan, season, members or ())
-        _replace(
-            plan,
-            stored,
-            record.with_season(name, _fingerprint(season, settings), gap_days),
-            name,
-            members,
-            settings,
-            client,
+        stored, members = plan.stored(), _members(plan, season)
+        record = (stored or _first_record(plan, season, members)).with_season(
+            name, season_fingerprint(season, settings)
         )
+        fires = _fires(season_folder(plan.out, name) / TABLE_NAME, record, name)
+        new = NewSeason(name, settings.day_below_solar_zenith_deg, fires)
+        _replace(plan, stored, record, record.neighbours_of(name), client, new, members)
     return True
 
 
-def _fingerprint(season: SeasonRecord, settings: SeasonSettings) -> str:
-    scenes = season.made_from.values() if season.made_from else [season.fingerprint]
-    return fingerprint_of((), CUBE_VERSION, settings.day_below_solar_zenith_deg, pruned=scenes)
+def refill_cube(plan: CubePlan, client: Client | None = None) -> None:
+    """Fill the gaps of every season anew, from the cube alone."""
+    with _ONE_AT_A_TIME:
+        if stored := plan.stored():
+            record = stored.model_copy(update={"longest_gap_days": plan.settings.longest_gap_days})
+            _replace(plan, stored, record, list(record.seasons), client)
 
 
 def _members(plan: CubePlan, season: SeasonRecord) -> list[Member]:
@@ -98,26 +89,16 @@ def _replace(
     plan: CubePlan,
     stored: CubeRecord | None,
     record: CubeRecord,
-    name: str,
-    members: Sequence[Member] | None,
-    settings: SeasonSettings,
+    refilled: Sequence[str],
     client: Client | None,
+    season: NewSeason | None = None,
+    members: Sequence[Member] = (),
 ) -> None:
-    """Without `members` the season is there already, and only the gaps are filled anew."""
-    # Zarr, GDAL and pyresample take seconds to load, which a run with nothing to do is spared.
-    from avhrr_restore.catalogs.cube.store import CHUNK_STEPS, lay_out, share_chunks
-    from avhrr_restore.tasks.season.cube_tile import CubeChange, NewSeason, write_tile
-    from avhrr_restore.tasks.season.looks import WindowSurvey
-
-    same_gaps = stored and stored.longest_gap_days == record.longest_gap_days
-    refilled = record.neighbours_of(name) if same_gaps else list(record.seasons)
     same_start = stored and stored.periods[0] == record.periods[0]  # else every chunk holds other steps
     chunks = sorted(
         {record.steps_of(one).start // CHUNK_STEPS for one in (refilled if same_start else record.seasons)}
     )
-    fires = _fires(season_folder(plan.out, name) / TABLE_NAME, record, name)
-    season = NewSeason(name, settings.day_below_solar_zenith_deg, fires) if members else None
-    windows = WindowSurvey(record.grid, client).by_tile(members or ())
+    windows = WindowSurvey(record.grid, client).by_tile(members)
     with atomic_folder(plan.path, plan.out) as draft:
         lay_out(draft, record)
         if same_start:

@@ -10,10 +10,14 @@ from avhrr_restore.catalogs.cube.record import CUBE_NAME, CubeRecord
 from avhrr_restore.catalogs.inputs.region import Region
 from avhrr_restore.catalogs.maps.grid import LONGITUDE_LATITUDE, Grid, check_grid, named_bounds
 from avhrr_restore.catalogs.maps.grid_choice import region_grid
+from avhrr_restore.catalogs.season_products.season_record import SeasonRecord
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.errors import InputError, SettingsError
-from avhrr_restore.tasks.season.settings import CubeSettings
+from avhrr_restore.tasks.season.members import fingerprint_of
+from avhrr_restore.tasks.season.settings import CubeSettings, SeasonSettings
 
+CUBE_VERSION = 1
+"""Raise it when the same scenes would give other values in the cube."""
 GAC_PIXEL_KM, FULL_PIXEL_KM = 4.0, 1.1
 
 
@@ -53,6 +57,16 @@ class CubePlan:
             stored.grid if stored else region_grid(self.named_grid, self.region, nadir_pixel_km)
         ).as_settings()
 
+    def holds(self, season: SeasonRecord, settings: SeasonSettings) -> bool:
+        """Whether the cube has what the scenes of a stored season give."""
+        stored = self.stored()
+        return bool(stored and stored.seasons.get(season.name) == season_fingerprint(season, settings))
+
+    def fills_other_gaps(self) -> bool:
+        """Whether the stored cube was filled with another longest gap than the run asks for."""
+        stored = self.stored()
+        return bool(stored and stored.longest_gap_days != self.settings.longest_gap_days)
+
     def stored(self) -> CubeRecord | None:
         """The record of the cube that the run adds to. Raises SettingsError if it asks for another cube."""
         if not (self.wanted and self.path.exists()):
@@ -87,3 +101,9 @@ class CubePlan:
         if (bounds := named_bounds(named)) and Grid.covering(grid.crs, grid.resolution, bounds) != grid:
             return "grid.bounds"
         return ""
+
+
+def season_fingerprint(season: SeasonRecord, settings: SeasonSettings) -> str:
+    """Of all that decides a season's part of the cube, on its grid."""
+    scenes = season.made_from.values() if season.made_from else [season.fingerprint]
+    return fingerprint_of((), CUBE_VERSION, settings.day_below_solar_zenith_deg, pruned=scenes)

@@ -6,7 +6,7 @@ and only if it yields as many scenes as the record counts.
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from avhrr_restore.catalogs.files.atomic import atomic_file
 from avhrr_restore.catalogs.scene_products import scene_record
-from avhrr_restore.catalogs.season_products.season_record import RECORD_NAME, SeasonRecord
+from avhrr_restore.catalogs.season_products.season_record import RECORD_NAME, SeasonRecord, season_folders
 from avhrr_restore.catalogs.seasons import season_of
 from avhrr_restore.tasks.season.members import Member
 
@@ -29,14 +29,14 @@ class _Notes(BaseModel):
     """Scene ids by the fingerprint of their season's record."""
 
 
-def note_catalogued_scenes(out: Path) -> None:
+def note_catalogued_scenes(out: Path, only: Collection[str] | None = None) -> None:
     """Keep the ids that the catalogue of such seasons lists, before a new catalogue forgets pruned scenes.
 
     Each season is noted once, since a later catalogue also lists scenes that it lacks. The notes lie outside
     the seasons' folders, which stay as they are.
     """
     noted = _read_notes(out)
-    records = filter(None, map(SeasonRecord.read_unchecked, sorted(out.glob("seasons/*"))))
+    records = filter(None, map(SeasonRecord.read_unchecked, season_folders(out, only)))
     if new := [record for record in records if record.made_from is None and record.fingerprint not in noted]:
         listed = _catalogued_by_season(out)
         notes = _Notes(catalogued=noted | {record.fingerprint: listed[record.name] for record in new})

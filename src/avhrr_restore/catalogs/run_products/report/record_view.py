@@ -49,6 +49,8 @@ class RecordView:
     place: str
     charts: list[Chart]
     date_ticks: list[tuple[float, str]]
+    shares: dict[str, float]
+    """Of all the filled NDVI, in per cent: that which was restored, and that which fills gaps."""
 
     @classmethod
     def of(cls, out: Path) -> Self | None:
@@ -64,9 +66,16 @@ class RecordView:
             logger.warning("The report leaves out the cube: %s", error)
             return None
         frame = _Frame(series)
-        return cls(
-            cube.record, series.place, [chart for chart in frame.charts() if chart], frame.date_ticks()
+        seen, restored, all_of_it = (
+            series.columns[f"ndvi{kind}_cover"].sum() for kind in ("", "_restored", "_filled")
         )
+        shares = (
+            {"restored": 100 * restored / all_of_it, "filled": 100 * (1 - seen / all_of_it)}
+            if all_of_it
+            else {}
+        )
+        charts = [chart for chart in frame.charts() if chart]
+        return cls(cube.record, series.place, charts, frame.date_ticks(), shares)
 
 
 class _Frame:
@@ -83,7 +92,7 @@ class _Frame:
             (name, time, "{}, {} to {} h".format(time, *span_h(time))) for name, time in _TEMPERATURES.items()
         ]
         fires = [("fire_count", "burning", "")] * bool(self._columns["fire_count"].any())
-        titles = "NDVI of the land", "Surface temperature, K", "Fire pixels"
+        titles = "NDVI of the land", "Surface temperature of land and water, K", "Fire pixels"
         return [self._chart(*each) for each in zip(titles, (greenness, warmth, fires), strict=True)]
 
     def date_ticks(self) -> list[tuple[float, str]]:
