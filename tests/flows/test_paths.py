@@ -26,7 +26,7 @@ COMMANDS = typer.main.get_command(app).commands
 SERVE_URLS = {"file", "inputs", "archive", "source", "reanalysis", "cloud_mask"}
 NO_PATHS = {
     *("overrides", "scheduler", "start", "end", "season", "years", "platform", "bbox", "cron", "variable"),
-    *("date_order", "decimal", "encoding", "area_unit", "column"),
+    *("date_order", "decimal", "encoding", "area_unit", "column", "at"),
 }
 LOCAL_OPTIONS = [
     (name, option.name)

@@ -116,7 +116,7 @@ def _carry_out(run: Run) -> None:
         logger.error("%s", unusable.explanation())
     try:
         if run.survey.scenes:
-            note_catalogued_scenes(out)
+            note_catalogued_scenes(out)  # even if no season is made, the catalogue will be
             if run.cube.fills_other_gaps():
                 refill(run)
             restore_seasons(run)

@@ -73,7 +73,7 @@ def update_seasons(
     out, settings, grid = Path(out).resolve(), settings or SeasonSettings(), grid or GridSettings()
     check_grid(grid)
     recover_folders(out)  # a season that was moved aside must not be taken for one that was never made
-    note_catalogued_scenes(out, only)
+    note_catalogued_scenes(out)
     seasons = members_by_season(out, only)
     for folder, record in stored_seasons(out, only):
         if record.name not in seasons:

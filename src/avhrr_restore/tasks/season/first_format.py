@@ -6,7 +6,8 @@ and only if it yields as many scenes as the record counts.
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -29,14 +30,14 @@ class _Notes(BaseModel):
     """Scene ids by the fingerprint of their season's record."""
 
 
-def note_catalogued_scenes(out: Path, only: Collection[str] | None = None) -> None:
+def note_catalogued_scenes(out: Path) -> None:
     """Keep the ids that the catalogue of such seasons lists, before a new catalogue forgets pruned scenes.
 
     Each season is noted once, since a later catalogue also lists scenes that it lacks. The notes lie outside
     the seasons' folders, which stay as they are.
     """
     noted = _read_notes(out)
-    records = filter(None, map(SeasonRecord.read_unchecked, season_folders(out, only)))
+    records = filter(None, map(SeasonRecord.read_unchecked, filter(_may_be_first, season_folders(out))))
     if new := [record for record in records if record.made_from is None and record.fingerprint not in noted]:
         listed = _catalogued_by_season(out)
         notes = _Notes(catalogued=noted | {record.fingerprint: listed[record.name] for record in new})
@@ -54,6 +55,13 @@ def inferred_scene_ids(
     made = (folder / RECORD_NAME).stat().st_mtime_ns
     older = [m.scene_id for m in members if (m.folder / scene_record.RECORD_NAME).stat().st_mtime_ns <= made]
     return older if len(older) == record.scenes else None
+
+
+def _may_be_first(folder: Path) -> bool:
+    """By the record's first bytes, since each season of a backfill asks this of all the others."""
+    with suppress(OSError), (folder / RECORD_NAME).open("rb") as file:
+        return b'"format_version": 2,' not in file.read(40)
+    return False
 
 
 def _read_notes(out: Path) -> dict[str, list[str]]:
