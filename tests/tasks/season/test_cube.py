@@ -15,7 +15,16 @@ import shapely
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
-from avhrr_restore import AvhrrRestoreError, OutputError, SettingsError
+from avhrr_restore import (
+    AvhrrRestoreError,
+    OutputError,
+    Overpass,
+    SettingsError,
+    Weather,
+    render,
+    restore_file,
+    write_level1b,
+)
 from avhrr_restore.catalogs.cube import store
 from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.inputs.region import Region
@@ -293,3 +302,19 @@ def test_the_catalogue_describes_it(out):
     cube = xr.open_dataset(asset.get_absolute_href(), **asset.extra_fields["xarray:open_kwargs"])
     assert set(item.properties["cube:variables"]) == set(cube.data_vars)
     assert item.bbox == pytest.approx(REGION.box) and item.properties["end_datetime"].startswith("2003-05-31")
+
+
+def test_from_level_1b_looks_from_either_side_of_the_swath_come_to_agree(tmp_path):
+    region, seen = Region.of_box(27.7, 47.9, 28.3, 48.1), []
+    for dekad, east_deg in enumerate((-10, 0, 10)):
+        start = datetime(2012, 7, 5, 12) + timedelta(days=10 * dekad, minutes=-4 * east_deg)
+        overpass = Overpass(start=start, lines=70, over=(28 + east_deg, 48.3 + 0.15 * east_deg))
+        path = write_level1b(
+            tmp_path, overpass, render(overpass, Weather(0, 0, 0, 0), lifelike=True).observed
+        )
+        product = xr.load_dataset(restore_file(path, tmp_path, region=region.box))
+        inside = region.contains(product.longitude.values, product.latitude.values)
+        seen.append(np.nanmean(product.surface_reflectance_2.values[inside]))
+    grow(plan_of(tmp_path, region), "2012-JJA")
+    at_nadir = opened(tmp_path).surface_reflectance_2[3:6].mean(("x", "y")).values
+    assert np.ptp(seen) > 0.06 and np.ptp(at_nadir) < np.ptp(seen) / 2
