@@ -15,7 +15,7 @@ from avhrr_restore.flows.orchestration.run import Run
 if TYPE_CHECKING:
     import distributed
 
-_TILE_BYTES = 3e8  # each thread that composites holds one
+_TILE_BYTES = 7e8  # each thread that composites holds one
 _LOOK_ROUND_INTERVAL_S = 3.0
 
 

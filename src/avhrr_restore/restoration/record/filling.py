@@ -12,6 +12,7 @@ from avhrr_restore.restoration.record.whittaker import smooth
 _SWINGS = (0.04, 0.08, 0.16)
 """Cells are tuned in classes of their standard deviation in time: a desert takes a stiffer line."""
 _MOST_TUNED_CELLS, _FEWEST_HELD_OUT = 600, 100
+_CELLS_AT_ONCE = 8192
 _DECIMALS = 4
 _INSIDE, _SIGMAS = 0.95, 1.96
 
@@ -84,11 +85,12 @@ def fill_ndvi(values: np.ndarray, sigma: np.ndarray, longest_gap: int) -> Filled
         if not (gappy := own[bridged[:, own].any(axis=0)]).size:
             continue
         smoother = _tuned(values[:, own], uncertainty[:, own], longest_gap)
-        line, variance = smoother.smooth(values[:, gappy], uncertainty[:, gappy])
-        lasting = (1 - smoother.independent) * np.nanmean(uncertainty[:, gappy], axis=0) ** 2
-        error = np.sqrt(smoother.widening**2 * (variance + smoother.rough**2) + lasting)
-        for whole, part in ((filled, np.clip(line, -1, 1)), (uncertainty, np.minimum(error, 1))):
-            whole[:, gappy] = np.where(bridged[:, gappy], part, whole[:, gappy])
+        for some in np.array_split(gappy, gappy.size // _CELLS_AT_ONCE + 1):
+            line, variance = smoother.smooth(values[:, some], uncertainty[:, some])
+            lasting = (1 - smoother.independent) * np.nanmean(uncertainty[:, some], axis=0) ** 2
+            error = np.sqrt(smoother.widening**2 * (variance + smoother.rough**2) + lasting)
+            for whole, part in ((filled, np.clip(line, -1, 1)), (uncertainty, np.minimum(error, 1))):
+                whole[:, some] = np.where(bridged[:, some], part, whole[:, some])
     return Filled(filled, uncertainty, np.select([known, bridged], list(Filling)[:2], Filling.NOT_FILLED))
 
 

@@ -117,9 +117,11 @@ def _equations(moments: Moments, last: Refinement) -> tuple[np.ndarray, np.ndarr
     noise = last.scatter.diagonal() * _noise_scale(level) ** 2
     # A harvest, or a cloud that the mask missed, must not count as geometry.
     own = residuals.diagonal(0, 1, 2) * _per_freedom(moments)[:, None] / _CHANGED_SCATTERS**2
-    weight = (moments.weight[:, None] / np.maximum(noise, own)).T
-    gram = (weight * level.T**2)[..., None, None] * moments.covariance[:, _KERNELS, _KERNELS]
-    return gram, (weight * level.T)[..., None] * moments.covariance[:, _REFLECTANCES, _KERNELS].swapaxes(0, 1)
+    weight, level = (
+        each.T.astype(np.float32) for each in (moments.weight[:, None] / np.maximum(noise, own), level)
+    )
+    gram = (weight * level**2)[..., None, None] * moments.covariance[:, _KERNELS, _KERNELS]
+    return gram, (weight * level)[..., None] * moments.covariance[:, _REFLECTANCES, _KERNELS].swapaxes(0, 1)
 
 
 def _levels(moments: Moments, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

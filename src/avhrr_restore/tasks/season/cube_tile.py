@@ -93,7 +93,7 @@ class _Tile:
         """From the stored values of a season and the two beside it, whichever was made first."""
         window = range(season.start - len(season), season.stop + len(season))
         values, sigma = (
-            VARIABLES[name].decode(self._read(name, window)).reshape(len(window), -1)
+            VARIABLES[name].decode(self._read(name, window)).astype(np.float32).reshape(len(window), -1)
             for name in ("ndvi", "ndvi_uncertainty")
         )
         filled = fill_ndvi(values, sigma, self._record.longest_gap_steps)

@@ -10,7 +10,7 @@ from dask.system import CPU_COUNT
 if TYPE_CHECKING:
     from distributed import Client
 
-_MOST_THREADS = 4  # in process, each holds a tile of some 500 MB, and all share one NetCDF lock
+_MOST_THREADS = 4  # in process, each holds a tile of up to 700 MB, and all share one NetCDF lock
 
 
 def run_tasks(
