@@ -98,3 +98,19 @@ def test_a_drifting_orbit_leaves_no_trend_and_the_intervals_hold():
     for name, plain, truth in ((CHANNEL_2, "plain 2", "true 2"), ("ndvi", "plain ndvi", "true ndvi")):
         assert abs(false_trend(dekads, name, truth)) < abs(false_trend(dekads, plain, truth)) / 3
         assert 90 < inside_95(dekads[name] - dekads[truth], dekads[f"{name}_uncertainty"]) < 99.5
+
+
+def test_hundreds_of_looks_that_are_all_alike_give_what_one_does():
+    random, (time, _, pixels) = np.random.default_rng(0), look()
+    pixels = {name: np.repeat(value, 500) for name, value in pixels.items()}
+    for name, widest in (
+        ("solar_zenith_angle", 70),
+        ("sensor_zenith_angle", 65),
+        ("sensor_azimuth_angle", 360),
+    ):
+        pixels[name] = random.uniform(0, widest, 500).astype(np.float32)
+    one, many = (
+        nadir_looks(500, [(time, np.arange(500), pixels)] * count).fit().mean().layers for count in (1, 200)
+    )
+    np.testing.assert_allclose(many[CHANNEL_2], one[CHANNEL_2], rtol=1e-4)
+    assert (many["ndvi_uncertainty"] < one["ndvi_uncertainty"]).all()

@@ -13,7 +13,7 @@ import shapely
 from avhrr_restore.catalogs.files.local_path import local_path
 from avhrr_restore.catalogs.files.text import decode_text, printable
 from avhrr_restore.catalogs.inputs.region import Region
-from avhrr_restore.catalogs.inputs.selection import parse_selection
+from avhrr_restore.catalogs.inputs.selection import parse_box
 from avhrr_restore.errors import SettingsError
 
 MAX_BYTES = 50_000_000
@@ -35,12 +35,7 @@ def read_region(given: AnyRegion, option: str = "--region") -> Region:
     """Raises SettingsError, naming `option`, unless it is a box or a GeoJSON file of polygons."""
     text = os.fspath(given) if isinstance(given, str | os.PathLike) else ",".join(map(str, given))
     if is_box(text):
-        try:
-            box = parse_selection(bbox=text.strip().strip("()[]")).box
-        except SettingsError as error:
-            raise SettingsError(str(error).replace("--bbox", option, 1)) from None
-        assert box
-        region = Region.of_box(*box)
+        region = Region.of_box(*parse_box(text.strip().strip("()[]"), option))
     else:
         try:
             region = _from_file(local_path(text, option))

@@ -93,7 +93,7 @@ def parse_selection(
         raise SettingsError(f"--start and --end leave nothing of the {named}")
     if ended:
         latest = min(latest, season_bounds(season_of(today))[0] - timedelta.resolution)
-    return Selection(earliest, latest, _parse_box(bbox) if bbox else None, seasons, parse_platforms(platform))
+    return Selection(earliest, latest, parse_box(bbox) if bbox else None, seasons, parse_platforms(platform))
 
 
 def _parse_time(option: str, text: str, time_of_day: time) -> datetime:
@@ -107,15 +107,16 @@ def _parse_time(option: str, text: str, time_of_day: time) -> datetime:
         raise SettingsError(f"{option} {text}: write a UTC time as 1999-04-30 or 1999-04-30T11:30") from None
 
 
-def _parse_box(text: str) -> BoundingBox:
+def parse_box(text: str, option: str = "--bbox") -> BoundingBox:
+    """West, south, east and north, with longitudes brought within ±180°."""
     try:
         west, south, east, north = (float(part) for part in text.replace("−", "-").split(","))
     except ValueError:
-        raise SettingsError(f"--bbox {text}: write four numbers, west,south,east,north") from None
+        raise SettingsError(f"{option} {text}: write four numbers, west,south,east,north") from None
     if not -90 <= south < north <= 90:
-        raise SettingsError(f"--bbox {text}: south must be below north, and both within -90 to 90")
+        raise SettingsError(f"{option} {text}: south must be below north, and both within -90 to 90")
     if not (-180 <= west <= 360 and -180 <= east <= 360 and west != east):
-        raise SettingsError(f"--bbox {text}: west and east must differ, and lie within -180 to 360")
+        raise SettingsError(f"{option} {text}: west and east must differ, and lie within -180 to 360")
     if east - west >= 360:
         return -180.0, south, 180.0, north
     return math.remainder(west, 360), south, math.remainder(east, 360), north

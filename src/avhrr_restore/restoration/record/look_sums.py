@@ -11,6 +11,7 @@ TERMS = 2 + KERNELS
 EXTRAS = 6
 """Averaged along with them: the last fields of `Moments`."""
 
+_ROUNDING = 3e-5
 _PAIRS = np.triu_indices(TERMS)
 _MEANS, _PRODUCTS = slice(3, 3 + TERMS), slice(3 + TERMS, -EXTRAS)
 _COLUMNS = 3 + TERMS + len(_PAIRS[0]) + EXTRAS
@@ -73,6 +74,9 @@ class LookSums:
         mean, products = means[:, _MEANS], np.empty((len(cells), TERMS, TERMS), np.float32)
         products[:, *_PAIRS] = products[:, *_PAIRS[::-1]] = means[:, _PRODUCTS]
         covariance = products - mean[:, :, None] * mean[:, None]
+        # Of looks that are all alike only rounding is left, which must not pass for a spread of angles.
+        varies = covariance.diagonal(0, 1, 2) > _ROUNDING * products.diagonal(0, 1, 2)
+        covariance *= varies[:, :, None] & varies[:, None]
         effective, extras = weight**2 / squared_weight, means[:, -EXTRAS:]
         return Moments(
             cells,

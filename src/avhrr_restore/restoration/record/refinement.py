@@ -28,6 +28,7 @@ _MISFIT, _MISFIT_PER_KERNEL, _MISFIT_PER_SUN_DEG = 0.02, 0.03, 0.003
 _MISFIT_CORRELATION = np.array(
     [[1, 0.5], [0.5, 1]]
 )  # the channels see the same shadows, but not the same soil
+_LEAST_SCATTER = 0.005
 _CHANGED_SCATTERS = 3.0
 _LARGEST_FACTOR = 2.0
 _REFLECTANCES, _KERNELS = slice(0, 2), slice(2, TERMS)
@@ -143,7 +144,7 @@ def _scatter(dekads: list[Moments], found: Refinement) -> np.ndarray:
             "c,cij->ij", moments.effective_count, residuals / scale[:, :, None] / scale[:, None]
         )
         looks += float((moments.effective_count - 1).sum())
-    return total / looks
+    return total / looks + _LEAST_SCATTER**2 * np.eye(2)
 
 
 def _repeated(moments: Moments, rank: int) -> Moments:
