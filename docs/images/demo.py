@@ -13,8 +13,8 @@ HEIGHT_PX, CAPTION_PX, GAP_PX = 340, 34, 10
 def main(out: Path) -> None:
     folder, record = max(stored_scenes(out), key=lambda scene: scene[1].sky_pixels["veiled"])
     paths = {
-        "A synthetic GAC pass, as observed": folder / "before.jpg",
-        "Restored under haze and cirrus": folder / "after.jpg",
+        "A synthetic GAC pass": folder / "before.jpg",
+        "Restored; a fire is ringed": folder / "after.jpg",
         "One place over two years, from the cube": out / "series.png",
     }
     panels = {caption: Image.open(path).convert("RGBA") for caption, path in paths.items()}
