@@ -20,9 +20,11 @@ help:
 	@echo "make constraints  pin the dependencies anew (UPGRADE=1 takes their newest versions)"
 
 demo: $(VENV)/.has-runtime
+	"$(BIN)/avhrr-restore" compile
 	"$(BIN)/avhrr-restore" demo --out "$(DEMO_OUT)"
 
 test: $(VENV)/.has-dev
+	"$(BIN)/avhrr-restore" compile
 	PATH="$(abspath $(BIN)):$$PATH" OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -ra $(PYTEST_ARGS)
 
 lint: $(VENV)/.has-dev

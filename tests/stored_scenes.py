@@ -8,12 +8,8 @@ import pyproj
 import rasterio
 
 from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
-from avhrr_restore.catalogs.scene_products.scene_record import (
-    RECORD_NAME,
-    SceneRecord,
-    scene_folder,
-    swath_outline,
-)
+from avhrr_restore.catalogs.scene_products.outline import swath_outline
+from avhrr_restore.catalogs.scene_products.scene_record import RECORD_NAME, SceneRecord, scene_folder
 
 NOON = datetime(2001, 4, 12, 12)
 LINE_S = 0.5

@@ -42,7 +42,7 @@ RELIED_ON = {
             "pygac.calibration.noaa.calibrate_solar(counts, chan, year, jday, cal)"
         ],
         f"{LEVEL1B}/thermal_calibration.py": [
-            "pygac.calibration.noaa.calibrate_thermal(counts, prt, ict, space, line_numbers, channel, cal)",
+            "pygac.calibration.noaa.calibrate_thermal(counts, prt, ict, space, line_numbers, channel, cal)"
         ],
         f"{LEVEL1B}/scan_motor.py": [
             "pygac.correct_tsm_issue.get_tsm_idx(ch1, ch2, ch4, ch5)",
@@ -105,11 +105,24 @@ RELIED_ON = {
         "flows/cli/serving.py": ["prefect.runner.Runner self.stopping"],
         "flows/orchestration/scene_queue.py": ["prefect.futures.PrefectConcurrentFuture.wrapped_future"],
     },
+    "pyorbital": {f"{LEVEL1B}/tle.py": ["pyorbital.geoloc._HAS_NUMBA"]},
+    "numba": {
+        "restoration/compiled/machine_code.py": [
+            "numba.core.compiler.CompileResult._rebuild(target_context, libdata, fndesc)",
+            "numba.core.compiler.CompileResult._reduce(self)",
+            "numba.core.compiler.Flags.noalias",
+            "numba.core.codegen.CPUCodegen.magic_tuple(self)",
+            "numba.core.dispatcher.Dispatcher.add_overload(self, cres)",
+            "numba.core.registry.cpu_target.target_context",
+            "numba.core.runtime.rtsys.initialize(ctx)",
+            "numba.core.serialize.dumps(obj)",
+        ]
+    },
     "dask-jobqueue": {
         "flows/orchestration/batch_jobs.py": [
             "dask_jobqueue.JobQueueCluster._dummy_job",
             "dask_jobqueue.core.Job self.worker_processes",
-        ],
+        ]
     },
     "distributed": {
         "flows/orchestration/batch_jobs.py": [

@@ -10,6 +10,7 @@ from .catalogs.scene_products.scene_record import SceneRecord as SceneRecord
 from .catalogs.scene_products.scene_record import stored_scenes as stored_scenes
 from .catalogs.settings import CloudMaskSettings as CloudMaskSettings
 from .catalogs.settings import GridSettings as GridSettings
+from .catalogs.settings import ProductSettings as ProductSettings
 from .catalogs.settings import ReadingSettings as ReadingSettings
 from .catalogs.settings import ScoringSettings as ScoringSettings
 from .catalogs.synthetic.level1b import write_level1b as write_level1b

@@ -56,7 +56,7 @@ def _spoil_reading():
     from avhrr_restore.catalogs.inputs import read
     from avhrr_restore.errors import InputError
 
-    read_part = read.read_part
+    read_in_parts = read.read_in_parts
 
     def read_with_faults(source, *arguments):
         if not source.is_remote:
@@ -74,9 +74,9 @@ def _spoil_reading():
                 raise InputError(f"{path}: has no usable line")
             while "held" in path.name and path.with_name("hold").exists():
                 time.sleep(0.05)
-        return read_part(source, *arguments)
+        return read_in_parts(source, *arguments)
 
-    read.read_part = read_with_faults
+    read.read_in_parts = read_with_faults
 
 
 def reads(archive):

@@ -143,8 +143,9 @@ def test_any_order_gives_the_same_bits_and_the_plain_mean():
 
 
 def test_a_look_is_new_only_on_another_pass():
-    repeats, cells = RepeatFilter(2), np.arange(2)
-    assert repeats.admit(cells, np.array([100.0, 100.0])).all()
-    assert repeats.admit(cells, np.array([100.5, 6200.0])).tolist() == [False, True]
-    assert repeats.admit(cells, np.array([1e9, 6201.0])).tolist() == [True, False]
-    assert repeats.admit(cells, np.array([12300.0, 12300.0])).all()
+    repeats, cells, both = RepeatFilter(2), np.arange(2), np.ones(2, bool)
+    assert not repeats.admit(cells, np.array([100.0, 100.0]), ~both).any()
+    assert repeats.admit(cells, np.array([100.0, 100.0]), both).all()
+    assert repeats.admit(cells, np.array([100.5, 6200.0]), both).tolist() == [False, True]
+    assert repeats.admit(cells, np.array([1e9, 6201.0]), both).tolist() == [True, False]
+    assert repeats.admit(cells, np.array([12300.0, 12300.0]), both).all()

@@ -1,7 +1,7 @@
-"""Settings of reading, of given cloud masks, of map grids and of scoring fires."""
+"""Settings of reading, of given cloud masks, of products, of map grids and of scoring fires."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -12,6 +12,27 @@ Role = Literal["latitude", "longitude", "found", "time", "area", "out"]
 AreaUnit = Literal["ha", "km2", "m2", "acres"]
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
+LayerName = Literal[
+    "all",
+    "lean",
+    "channels",
+    "CHANNEL_1",
+    "CHANNEL_2",
+    "CHANNEL_3a",
+    "CHANNEL_3b",
+    "CHANNEL_4",
+    "CHANNEL_5",
+    "angles",
+    "clear_probability",
+    "zone",
+    "turbidity",
+    "surface_reflectance_1",
+    "surface_reflectance_2",
+    "ndvi",
+    "aerosol_optical_depth",
+    "surface_temperature",
+]
+_LEAN = ("channels", "angles")
 OrderedChannel = Annotated[
     Literal["1", "2", "3", "4", "5"], BeforeValidator(lambda name: str(name).rstrip("ab"))
 ]
@@ -98,6 +119,44 @@ class CloudMaskSettings(Section):
         if listed and self.probability_of:
             raise ValueError("a probability has no values for clear, thin or cloud")
         return self
+
+
+class ProductSettings(Section):
+    """Which layers a scene's product has, and how finely they are stored.
+
+    Examples:
+        >>> from avhrr_restore import ProductSettings
+        >>> chosen = ProductSettings(layers="lean,ndvi")
+        >>> chosen.has("ndvi"), chosen.has("surface_temperature"), chosen.is_coarse
+        (True, False, True)
+    """
+
+    layers: tuple[LayerName, ...] = Field(default=("all",), min_length=1)
+    """`all`, `lean` (`channels` and `angles`), or single layers, each with its uncertainty. Positions, the
+    solar zenith angle, `sky`, `quality` and channel 4 are always there."""
+    precision: Literal["fine", "coarse"] | None = None
+    """`coarse` rounds channels to 0.05 K or %, half of a count. It is the default beside `lean`."""
+
+    @field_validator("layers", mode="before")
+    @classmethod
+    def _split_at_commas(cls, names: Any) -> Any:
+        return names.replace(",", " ").split() if isinstance(names, str) else names
+
+    @field_validator("layers")
+    @classmethod
+    def _in_order(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        """So that another order of the same names redoes nothing."""
+        return tuple(name for name in get_args(LayerName) if name in names)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether values are stored in the larger steps."""
+        return self.precision == "coarse" if self.precision else "lean" in self.layers
+
+    def has(self, *names: str) -> bool:
+        """Whether any of these layers is wanted."""
+        wanted = {*self.layers, *(_LEAN if "lean" in self.layers else ())}
+        return "all" in wanted or not wanted.isdisjoint(names)
 
 
 class GridSettings(Section):

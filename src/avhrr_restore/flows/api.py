@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,8 +28,9 @@ from avhrr_restore.flows.settings.sections import Settings
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.settings import FireSettings
 from avhrr_restore.tasks.scene.ancillary import Ancillary, SceneAncillary
-from avhrr_restore.tasks.scene.graph import detect_in_memory, restore_in_memory, restore_scene
+from avhrr_restore.tasks.scene.graph import detect_in_memory, restore_in_memory, restore_on
 from avhrr_restore.tasks.scene.job import Recipe, reference_file, warnings_of
+from avhrr_restore.tasks.scene.runners import ForkRunner, ThreadRunner
 from avhrr_restore.tasks.settings import SceneSettings
 
 if TYPE_CHECKING:
@@ -199,14 +201,15 @@ def restore_file(
     return product
 
 
-def restore_single_scene(request: Request) -> SceneOutcome:
+def restore_single_scene(request: Request, may_fork: bool = False) -> SceneOutcome:
     """Restore the one scene that the request's input holds, unless its product is up to date."""
     scene = _only_scene(request.inputs, request.selection, request.settings.reading, request.recipe.tle)
     recipe, began = request.recipe, time.monotonic()
     job = recipe.job(scene.source, scene.header, content_sha256(scene.source, request.settings.reading))
     with locked_output(request.out, request.settings.run.lock_wait_s, shared=True):
         stored = None if request.force else recipe.finished(job, scene.header)
-        record = stored or restore_scene(job, threads=request.settings.cluster.workers)
+        runner = ForkRunner if may_fork and sys.platform == "linux" else ThreadRunner
+        record = stored or restore_on(runner(request.settings.cluster.workers), job)
     return scene.outcome(
         "unchanged" if stored else "done",
         folder=str(recipe.folder(scene.header).relative_to(request.out)),

@@ -1,8 +1,12 @@
 """What is known of one channel, and Planck's law for it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+
+from avhrr_restore.restoration.compiled.arrays import Real
+from avhrr_restore.restoration.compiled.maths import exp, log
 
 FIRST_RADIATION_CONSTANT = 1.191042972e8  # W µm⁴ m⁻² sr⁻¹
 SECOND_RADIATION_CONSTANT = 14387.77  # µm K
@@ -47,6 +51,30 @@ class Band:
     @property
     def _scale(self) -> float:
         return FIRST_RADIATION_CONSTANT / self.wavelength_um**5
+
+
+class Planck(NamedTuple):
+    """A band's law, as compiled loops take it."""
+
+    scale: float
+    exponent_k: float
+    offset_k: float
+    slope: float
+
+    @classmethod
+    def of(cls, band: Band) -> "Planck":
+        """That of a thermal band."""
+        return cls(band._scale, SECOND_RADIATION_CONSTANT / band.wavelength_um, band.offset_k, band.slope)
+
+
+def pixel_radiance(law: Planck, temperature_k: Real) -> Real:
+    """`Band.radiance` in a compiled loop."""
+    return law.scale / (exp(law.exponent_k / (law.offset_k + law.slope * temperature_k)) - 1.0)
+
+
+def pixel_temperature_k(law: Planck, radiance: Real) -> Real:
+    """`Band.temperature_k` in a compiled loop."""
+    return (law.exponent_k / log(1.0 + law.scale / radiance) - law.offset_k) / law.slope
 
 
 NOMINAL_BANDS = {

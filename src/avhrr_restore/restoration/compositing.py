@@ -6,10 +6,26 @@ and the result is the same bit for bit in whatever order the passes come.
 
 from collections.abc import Iterator, Mapping
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from avhrr_restore.restoration.compiled.arrays import (
+    Bits,
+    Bytes,
+    Code,
+    Doubles,
+    Flag,
+    Flags,
+    Floats,
+    Form,
+    Indices,
+    Real,
+    WrittenBytes,
+    WrittenFloats,
+)
+from avhrr_restore.restoration.compiled.loops import compiled, per_pixel
+from avhrr_restore.restoration.compiled.maths import NAN, cos_deg, fmax
 from avhrr_restore.restoration.flags import Method, Quality, Sky
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS
 
@@ -39,6 +55,9 @@ PIXEL_VARIABLES = (
 """What `Composite.add` takes from a product. It needs the first three."""
 
 Pixels = Mapping[str, np.ndarray]
+_Totals = Annotated[np.ndarray, Form("int64", 2, written=True)]
+_NEAR_VEIL_ROW = len(Sky)
+_COUNT, _SUM, _SQUARES, _SIGMAS = range(4)
 
 _STEPS_PER_UNIT = 2**14  # squares of 300 K then fill an int64 after 380,000 passes
 SPOILS_SOLAR = np.uint16(Quality.BAD_LINE | Quality.SHADOW | Quality.GLINT)
@@ -68,6 +87,13 @@ class Rank(IntEnum):
     CLEAR = 6
 
 
+_RANKS = int(Rank.NEAR_VEIL), int(Rank.RESTORED), int(Rank.CLEAR)
+_CLEAR, _VEILED, _NO_DATA, _NEAR_VEIL_BIT = (
+    int(Sky.CLEAR),
+    int(Sky.VEILED),
+    int(Sky.NO_DATA),
+    int(Quality.NEAR_VEIL),
+)
 SURFACE = 1  # added to a rank: corrected NDVI is higher than uncorrected, so the two are never averaged
 
 
@@ -89,45 +115,57 @@ class RankedMean:
     >>> mean = RankedMean(1)
     >>> for value, rank in [(9, Rank.RESTORED), (1, Rank.CLEAR), (3, Rank.CLEAR)]:
     ...     mean.add(np.array([0]), Observations(np.array([value]), np.zeros(1), np.array([rank])))
-    >>> mean.value(), mean.uncertainty()
+    >>> mean.result()
     (array([2.], dtype=float32), array([1.], dtype=float32))
     """
 
     def __init__(self, cells: int) -> None:
         self.rank = np.zeros(cells, np.uint8)
-        self._count = np.zeros(cells, np.int32)
-        self._sum, self._squares, self._sigmas = np.zeros((3, cells), np.int64)
+        self._totals = np.zeros((cells, 4), np.int64)
 
     def add(self, cells: np.ndarray, observations: Observations) -> None:
-        """Take in one observation for each of `cells`, which must be distinct."""
-        best = self.rank[cells]
-        taken = np.flatnonzero((observations.rank >= np.maximum(best, 1)) & np.isfinite(observations.value))
-        cells, rank, best = cells[taken], observations.rank[taken], best[taken]
-        displaced = cells[(rank > best) & (best > 0)]
-        for total in (self._count, self._sum, self._squares, self._sigmas):
-            total[displaced] = 0
-        steps, sigmas = _to_steps(observations.value[taken]), observations.uncertainty[taken]
-        self.rank[cells] = rank
-        self._count[cells] += 1
-        self._sum[cells] += steps
-        self._squares[cells] += steps * steps
-        uncertain = np.flatnonzero(np.isfinite(sigmas) & (sigmas != 0))
-        self._sigmas[cells[uncertain]] += _to_steps(sigmas[uncertain])
+        """Take in one observation for each of `cells`."""
+        _add_ranked(self.rank, self._totals, cells, *observations)
 
-    def value(self) -> np.ndarray:
-        """The mean; NaN in cells without a usable observation."""
-        with np.errstate(invalid="ignore"):
-            return (self._sum / self._count).astype(np.float32) / _STEPS_PER_UNIT
+    def result(self, lowest_rank: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and its standard deviation; NaN in cells without an observation of this rank or higher."""
+        return _ranked_result(self.rank, self._totals, lowest_rank)
 
-    def uncertainty(self) -> np.ndarray:
-        """One standard deviation of the mean."""
-        uncertainty = _zero_or_nan(self._count > 0)
-        cells = np.flatnonzero((self._count > 1) | (self._sigmas != 0))  # one clear look leaves it at 0
-        count = self._count[cells].astype(float)
-        squares, mean, sigma = (total[cells] / count for total in (self._squares, self._sum, self._sigmas))
-        scatter = np.maximum(squares - mean**2, 0) / np.maximum(count - 1, 1)
-        uncertainty[cells] = np.sqrt(sigma**2 + scatter) / _STEPS_PER_UNIT
-        return uncertainty
+
+def _to_steps(value: float) -> np.int64:
+    return np.int64(np.rint(value * np.float32(_STEPS_PER_UNIT)))
+
+
+@compiled
+def _add_ranked(
+    best: WrittenBytes, totals: _Totals, cells: Indices, value: Floats, sigma: Floats, rank: Bytes
+) -> None:
+    for at in range(len(cells)):
+        cell = np.uint32(cells[at])
+        if rank[at] >= max(best[cell], 1) and np.isfinite(value[at]):
+            kept, steps = np.int64(rank[at] == best[cell]), _to_steps(value[at])
+            best[cell] = rank[at]
+            totals[cell, _COUNT] = kept * totals[cell, _COUNT] + 1
+            totals[cell, _SUM] = kept * totals[cell, _SUM] + steps
+            totals[cell, _SQUARES] = kept * totals[cell, _SQUARES] + steps * steps
+            totals[cell, _SIGMAS] = kept * totals[cell, _SIGMAS] + _to_steps(
+                sigma[at] if np.isfinite(sigma[at]) else 0.0
+            )
+
+
+@compiled
+def _ranked_result(rank: Bytes, totals: _Totals, lowest_rank: int) -> tuple[np.ndarray, np.ndarray]:
+    value, uncertainty = np.full(len(rank), NAN, np.float32), np.full(len(rank), NAN, np.float32)
+    for cell in range(len(rank)):
+        if rank[cell] >= lowest_rank:
+            count = totals[cell, _COUNT]
+            mean, sigma = totals[cell, _SUM] / count, totals[cell, _SIGMAS] / count
+            scatter = max(totals[cell, _SQUARES] / count - mean * mean, 0) / max(count - 1, 1)
+            value[cell], uncertainty[cell] = (
+                mean / _STEPS_PER_UNIT,
+                np.sqrt(sigma * sigma + scatter) / _STEPS_PER_UNIT,
+            )
+    return value, uncertainty
 
 
 class _Ndvi(RankedMean):
@@ -138,12 +176,16 @@ class _Ndvi(RankedMean):
         self.greatest = np.full(cells, np.nan, np.float32)
 
     def add(self, cells: np.ndarray, observations: Observations) -> None:
-        before = self.rank[cells]
+        _keep_greatest(self.greatest, self.rank, cells, observations.value, observations.rank)
         super().add(cells, observations)
-        after = self.rank[cells]
-        self.greatest[cells[after > before]] = np.nan
-        counted = np.where((observations.rank == after) & (after > 0), observations.value, np.nan)
-        self.greatest[cells] = np.fmax(self.greatest[cells], counted)
+
+
+@compiled
+def _keep_greatest(greatest: WrittenFloats, best: Bytes, cells: Indices, value: Floats, rank: Bytes) -> None:
+    for at in range(len(cells)):
+        cell = np.uint32(cells[at])
+        if rank[at] >= max(best[cell], 1) and np.isfinite(value[at]):
+            greatest[cell] = value[at] if rank[at] > best[cell] else fmax(greatest[cell], value[at])
 
 
 class Composite:
@@ -153,14 +195,12 @@ class Composite:
         self._cells = cells
         self._sunlit = sunlit
         self._means: dict[str, RankedMean] = {}
-        self._passes = np.zeros((len(Sky), cells), np.int32)
-        self._near_veil_passes = np.zeros(cells, np.int32)
+        self._passes = np.zeros((_NEAR_VEIL_ROW + 1, cells), np.int32)
 
     def add(self, cells: np.ndarray, pixels: Pixels) -> dict[str, Observations]:
         """Take in one pass, as the `PIXEL_VARIABLES` at each of the distinct `cells`; return its layers."""
         layers = {}
-        self._passes[pixels["sky"], cells] += 1
-        self._near_veil_passes[cells[_near_veil(pixels)]] += 1
+        _count_passes(self._passes, cells, pixels["sky"], pixels["quality"])
         for layer, observations in observations_of(pixels, self._sunlit):
             if layer not in self._means:
                 self._means[layer] = (_Ndvi if layer == "ndvi" else RankedMean)(self._cells)
@@ -175,15 +215,16 @@ class Composite:
         for layer, mean in self._means.items():
             if not (shown := mean.rank >= lowest).any():
                 continue
-            images = {layer: mean.value(), f"{layer}_uncertainty": mean.uncertainty()}
+            bands[layer], bands[f"{layer}_uncertainty"] = mean.result(lowest)
             if isinstance(mean, _Ndvi):
-                images |= {"ndvi_max": mean.greatest, "ndvi_is_surface": mean.rank & SURFACE}
-            blank = _zero_or_nan(shown)  # adding NaN is several times quicker than choosing it
-            bands |= {name: image + blank for name, image in images.items()}
+                bands |= {
+                    "ndvi_max": only(mean.greatest, shown),
+                    "ndvi_is_surface": only(mean.rank & SURFACE, shown),
+                }
         if not (passes := self._passes[: Sky.NO_DATA].sum(axis=0)).any():
             return {}
         counts = {"clear_count": self._passes[Sky.CLEAR], "observation_count": passes}
-        counts["near_veil_count"] = self._near_veil_passes
+        counts["near_veil_count"] = self._passes[_NEAR_VEIL_ROW]
         if not clear_only:
             counts["restored_count"] = self._passes[Sky.VEILED]
             counts["uses_near_veil"] = np.zeros(self._cells, bool)
@@ -191,6 +232,19 @@ class Composite:
                 counts["uses_near_veil"] |= (mean.rank >= Rank.NEAR_VEIL) & (mean.rank < Rank.RESTORED)
         bands |= {name: only(count, passes > 0) for name, count in counts.items()}
         return {name: bands[name] for name in BANDS if name in bands}
+
+
+@compiled
+def _count_passes(
+    passes: Annotated[np.ndarray, Form("int32", 2, written=True)],
+    cells: Indices,
+    sky: Bytes,
+    quality: Annotated[np.ndarray, Form("uint16")],
+) -> None:
+    for at in range(len(cells)):
+        passes[min(sky[at], _NO_DATA), cells[at]] += 1
+        if _is_near_veil(sky[at], quality[at]):
+            passes[_NEAR_VEIL_ROW, cells[at]] += 1
 
 
 class RepeatFilter:
@@ -205,12 +259,25 @@ class RepeatFilter:
     def __init__(self, cells: int) -> None:
         self._latest_s = np.full(cells, -np.inf)
 
-    def admit(self, cells: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-        """Which of these looks are new. They are remembered."""
+    def admit(self, cells: np.ndarray, times_s: np.ndarray, offered: np.ndarray) -> np.ndarray:
+        """Which of the `offered` looks are new. They are remembered."""
+        return _admit(self._latest_s, cells, times_s, offered, self.SAME_LOOK_S)
+
+
+@compiled
+def _admit(
+    latest_s: Annotated[np.ndarray, Form("float64", written=True)],
+    cells: Indices,
+    times_s: Doubles,
+    offered: Flags,
+    same_s: float,
+) -> np.ndarray:
+    new = np.zeros(len(cells), np.bool_)
+    for at in range(len(cells)):
         # Either way round, so that one line with a wild time cannot shut out the passes after it.
-        new = np.abs(times_s - self._latest_s[cells]) > self.SAME_LOOK_S
-        self._latest_s[cells[new]] = times_s[new]
-        return new
+        if offered[at] and abs(times_s[at] - latest_s[cells[at]]) > same_s:
+            new[at], latest_s[cells[at]] = True, times_s[at]
+    return new
 
 
 def observations_of(pixels: Pixels, sunlit: bool) -> Iterator[tuple[str, Observations]]:
@@ -222,67 +289,87 @@ def observations_of(pixels: Pixels, sunlit: bool) -> Iterator[tuple[str, Observa
         return
     if "1" in channels and "2" in channels:
         yield "ndvi", _top_of_atmosphere_ndvi(channels["1"], channels["2"])
-    rank = rank_of(pixels, SPOILS_SOLAR, restored=pixels["sky"] == Sky.VEILED)
-    rank[rank > 0] += SURFACE
-    for layer in ATMOSPHERE_LAYERS:
-        if layer in pixels:
-            yield (
-                layer,
-                Observations(pixels[layer], _widened(_uncertainty(pixels, layer), pixels, layer), rank),
-            )
+    for layer in (layer for layer in ATMOSPHERE_LAYERS if layer in pixels):
+        value, uncertainty, rank = observed(pixels, layer, SPOILS_SOLAR, _NEAR_VEIL_ERROR[layer])
+        yield layer, Observations(value, uncertainty, rank + (rank > 0) * np.uint8(SURFACE))
 
 
 def _channel(pixels: Pixels, channel: str) -> Observations:
     layer = f"CHANNEL_{channel}"
-    value, uncertainty = pixels[layer], _uncertainty(pixels, layer)
     # Under a veil, a channel that was left as observed shows the ground only if the veil spares it.
-    shows_ground = pixels.get(f"{layer}_method", Method.OBSERVED) != Method.OBSERVED
-    if channel in SOLAR_CHANNELS:
-        cos_sun = np.cos(np.radians(pixels["solar_zenith_angle"]))
-        value, uncertainty = value / cos_sun, uncertainty / cos_sun
-    else:
+    shows_ground = pixels.get(f"{layer}_method", Method.OBSERVED) != np.uint8(Method.OBSERVED)
+    sun_deg = pixels["solar_zenith_angle"] if channel in SOLAR_CHANNELS else None
+    if sun_deg is None:
         shows_ground = shows_ground | Quality.HAZE.is_set(pixels["quality"])
-    restored = (pixels["sky"] == Sky.VEILED) & shows_ground
-    return Observations(
-        value, _widened(uncertainty, pixels, layer), rank_of(pixels, _SPOILS[channel], restored)
+    return observed(pixels, layer, _SPOILS[channel], _NEAR_VEIL_ERROR[layer], shows_ground, sun_deg)
+
+
+def observed(
+    pixels: Pixels,
+    layer: str,
+    spoiling_bits: np.uint16,
+    near_veil_error: float,
+    shows_ground: Any = True,
+    sun_deg: np.ndarray | None = None,
+) -> Observations:
+    """A layer that these quality bits spoil. Given the sun's zenith angle, it is divided by its cosine."""
+    given = (
+        pixels[layer],
+        pixels.get(f"{layer}_uncertainty", 0),
+        pixels["sky"],
+        pixels["quality"],
+        shows_ground,
+    )
+    lit = pixels[layer] if sun_deg is None else sun_deg, sun_deg is not None
+    return Observations(*_observed(*given, *lit, int(spoiling_bits), near_veil_error))
+
+
+def _is_near_veil(sky: Code, quality: Bits) -> Flag:
+    return (sky == _CLEAR) & (quality & _NEAR_VEIL_BIT != 0)
+
+
+@per_pixel
+def _observed(
+    value: Real,
+    sigma: Real,
+    sky: Code,
+    quality: Bits,
+    shows_ground: Flag,
+    sun_deg: Real,
+    is_solar: bool,
+    spoiling_bits: int,
+    near_veil_error: float,
+) -> tuple[Real, Real, Code]:
+    light, near_veil = cos_deg(sun_deg) if is_solar else 1.0, _is_near_veil(sky, quality)
+    sigma = fmax(sigma, 0.0) / light
+    rank = (
+        _RANKS[0]
+        if near_veil
+        else _RANKS[2]
+        if sky == _CLEAR
+        else _RANKS[1]
+        if (sky == _VEILED) & shows_ground
+        else 0
+    )
+    return (
+        value / light,
+        np.sqrt(sigma * sigma + near_veil_error * near_veil_error) if near_veil else sigma,
+        0 if quality & spoiling_bits else rank,
     )
 
 
 def _top_of_atmosphere_ndvi(red: Observations, infrared: Observations) -> Observations:
-    total = only(red.value + infrared.value, (red.value > 0) & (infrared.value > 0))
-    spread = np.hypot(infrared.value * red.uncertainty, red.value * infrared.uncertainty)
-    ndvi = (infrared.value - red.value) / total
-    return Observations(ndvi, 2 * spread / total**2, np.minimum(red.rank, infrared.rank))
+    return Observations(*_ndvi(*red[:2], *infrared[:2]), np.minimum(red.rank, infrared.rank))
 
 
-def rank_of(pixels: Pixels, spoiling_bits: np.uint16, restored: np.ndarray) -> np.ndarray:
-    """The `Rank` of each pixel, for a layer that these quality bits spoil."""
-    rank = (pixels["sky"] == Sky.CLEAR) * np.uint8(Rank.CLEAR) + restored * np.uint8(Rank.RESTORED)
-    rank[_near_veil(pixels)] = Rank.NEAR_VEIL
-    return rank * ((pixels["quality"] & spoiling_bits) == 0)
+@per_pixel
+def _ndvi(red: Real, red_sigma: Real, infrared: Real, infrared_sigma: Real) -> tuple[Real, Real]:
+    total = red + infrared if (red > 0.0) & (infrared > 0.0) else NAN
+    spread = np.sqrt((infrared * red_sigma) ** 2 + (red * infrared_sigma) ** 2)
+    return (infrared - red) / total, 2.0 * spread / total**2
 
 
-def _uncertainty(pixels: Pixels, layer: str) -> np.ndarray:
-    name = f"{layer}_uncertainty"
-    return np.fmax(pixels[name], 0) if name in pixels else np.zeros_like(pixels[layer])
-
-
-def _widened(uncertainty: np.ndarray, pixels: Pixels, layer: str) -> np.ndarray:
-    return np.hypot(uncertainty, _NEAR_VEIL_ERROR[layer], out=uncertainty.copy(), where=_near_veil(pixels))
-
-
-def _near_veil(pixels: Pixels) -> np.ndarray:
-    return (pixels["sky"] == Sky.CLEAR) & Quality.NEAR_VEIL.is_set(pixels["quality"])
-
-
-def _zero_or_nan(known: np.ndarray) -> np.ndarray:
-    return np.where(known, np.float32(0), np.float32(np.nan))
-
-
-def only(image: np.ndarray, where: np.ndarray) -> np.ndarray:
+@per_pixel
+def only(image: Real, where: Flag) -> Real:
     """As float32, with NaN elsewhere."""
-    return np.where(where, image, np.nan).astype(np.float32, copy=False)
-
-
-def _to_steps(values: np.ndarray) -> np.ndarray:
-    return np.rint(values * _STEPS_PER_UNIT).astype(np.int64)
+    return image if where else NAN

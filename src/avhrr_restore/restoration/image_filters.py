@@ -1,49 +1,81 @@
 """Smoothing, resampling, gap filling and morphology on float32 images, at a cost that ignores the scale.
 
-OpenCV does the work: it is about ten times faster than scipy.ndimage and releases the GIL.
+OpenCV does most of the work: it is about ten times faster than scipy.ndimage and releases the GIL.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
+from avhrr_restore.restoration.compiled.arrays import Flag, Real
+from avhrr_restore.restoration.compiled.bilinear import interpolated
+from avhrr_restore.restoration.compiled.block_means import block_means
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import NAN
+
 cv2.setNumThreads(0)  # Dask owns the threads
 
 _DECIMATE_ABOVE_PX = 4.0
+_UNWEIGHTED = np.empty((0, 0), np.float32)
 _REGION_KM, _REGION_DAMPING = 400.0, 1e-3
 
 
-def downsample(image: np.ndarray, factor: int) -> np.ndarray:
-    """Means over blocks of `factor` pixels; a partial block at the edge is completed by mirroring."""
-    image = image.astype(np.float32, copy=False)
+def as_float32(image: np.ndarray) -> np.ndarray:
+    """OpenCV widens float16 twenty times as fast as NumPy, but takes a tiny array for a number."""
+    if image.dtype == np.float16 and image.ndim == 2 and image.size > 4:
+        return cv2.add(image, (0.0,), dtype=cv2.CV_32F)
+    return image.astype(np.float32, copy=False)
+
+
+def as_float16(image: np.ndarray) -> np.ndarray:
+    """The reverse, of a float32 image."""
+    return cv2.add(image, (0.0,), dtype=cv2.CV_16F) if image.size > 4 else image.astype(np.float16)
+
+
+def downsample(image: np.ndarray, factor: int, weight: np.ndarray | None = None) -> np.ndarray:
+    """Means over blocks of `factor` pixels, of the image times any weight. Partial blocks are mirrored."""
     if factor == 1:
-        return image
-    below, right = -image.shape[0] % factor, -image.shape[1] % factor
-    if below or right:
-        image = cv2.copyMakeBorder(image, 0, below, 0, right, cv2.BORDER_REFLECT)
-    size = (image.shape[1] // factor, image.shape[0] // factor)
-    return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+        return (image if weight is None else image * weight).astype(np.float32, copy=False)
+    return block_means(image, _UNWEIGHTED if weight is None else weight, factor)
 
 
 def upsample(image: np.ndarray, factor: int, shape: tuple[int, ...] | None = None) -> np.ndarray:
     """Undo `downsample` by bilinear interpolation, and cut the result to `shape`."""
     if factor == 1:
         return image
-    size = (image.shape[1] * factor, image.shape[0] * factor)
-    large = cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
-    return large if shape is None else large[: shape[0], : shape[1]]
+    lines, samples = shape or (image.shape[0] * factor, image.shape[1] * factor)
+    return interpolated(image, factor, 0, 0, lines, samples)
 
 
 def gaussian_blur(image: np.ndarray, sigma_px: float) -> np.ndarray:
     """Gaussian smoothing of an image without NaN, mirrored at its edges."""
-    factor = _decimation(sigma_px)
-    return upsample(_gaussian(downsample(image, factor), sigma_px / factor), factor, image.shape)
+    return upsample(coarse_blur(image, sigma_px), decimation(sigma_px), image.shape)
+
+
+def coarse_blur(image: np.ndarray, sigma_px: float, weight: np.ndarray | None = None) -> np.ndarray:
+    """`gaussian_blur` of the image times any weight, left downsampled by its `decimation`."""
+    factor = decimation(sigma_px)
+    return _gaussian(downsample(image, factor, weight), sigma_px / factor)
 
 
 def box_mean(image: np.ndarray, width_px: int) -> np.ndarray:
     """Mean over a square, of an image without NaN."""
-    return cv2.blur(image.astype(np.float32, copy=False), (width_px, width_px), borderType=cv2.BORDER_REFLECT)
+    summed = image.view(np.uint8) if image.dtype == bool else image.astype(np.float32, copy=False)
+    return cv2.boxFilter(summed, cv2.CV_32F, (width_px, width_px), borderType=cv2.BORDER_REFLECT)
+
+
+@per_pixel
+def where(mask: Flag, chosen: Real, other: Real) -> Real:
+    """`np.where` as float32, ten times faster on a speckled mask."""
+    return chosen if mask else other
+
+
+@per_pixel
+def only_known(value: Real, known: Flag) -> Real:
+    """NaN elsewhere."""
+    return value if known else NAN
 
 
 def zero_outside(image: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -51,10 +83,33 @@ def zero_outside(image: np.ndarray, known: np.ndarray) -> np.ndarray:
     return (image.astype(np.float32, copy=False).view(np.int32) * known).view(np.float32)
 
 
+def zero_for_nan(values: np.ndarray) -> np.ndarray:
+    """Like `np.nan_to_num`, but a tenth of the work where there is none. It may return its argument."""
+    missing = np.isnan(values)
+    return zero_outside(values, ~missing) if missing.any() else values
+
+
 def normalised_convolution(image: np.ndarray, known: np.ndarray, sigma_px: float) -> np.ndarray:
     """Gaussian-weighted mean of the known pixels; NaN out of their reach."""
-    weight = gaussian_blur(known, sigma_px)
-    return gaussian_blur(zero_outside(image, known), sigma_px) / np.where(weight > 1e-4, weight, np.nan)
+    return local_means([image], known, sigma_px)[0]
+
+
+def local_means(images: Sequence[np.ndarray], known: np.ndarray, sigma_px: float) -> list[np.ndarray]:
+    """`normalised_convolution` of images that are known at the same pixels."""
+    if known.all():
+        return [gaussian_blur(image, sigma_px) for image in images]
+    factor, weight = decimation(sigma_px), coarse_blur(known, sigma_px)
+    weight = only_known(weight, weight > 1e-4 / factor**4)
+    return [
+        upsample(coarse_blur(zero_outside(image, known), sigma_px) / weight, factor, image.shape)
+        for image in images
+    ]
+
+
+@per_pixel
+def detail_of(value: Real, smooth: Real, known: Flag) -> Real:
+    """An image less its smooth part, and zero where it is not known."""
+    return value - smooth if known else 0.0
 
 
 def fill_gaps(
@@ -85,32 +140,28 @@ class GapFiller:
     def __init__(
         self, weight: np.ndarray, scales_px: Sequence[float], damping: float, pixel_km: float = 0
     ) -> None:
-        self._finest = _decimation(min(scales_px))
-        self._weight = downsample(weight, self._finest)
+        self.factor = decimation(min(scales_px))
+        self._weight = downsample(weight, self.factor)
         self._all_weight = self._weight.sum(dtype=float)
         steps = [(px, damping) for px in scales_px]
         if max(weight.shape) * pixel_km > 2.5 * _REGION_KM:  # else the region is the image
             steps.insert(0, (_REGION_KM / pixel_km, _REGION_DAMPING * damping))
-        self._scales = [(_decimation(px / self._finest), px / self._finest) for px, _ in steps]
-        self._near = [
-            self._local(self._weight, *scale) + fading
-            for scale, (_, fading) in zip(self._scales, steps, strict=True)
-        ]
+        self._scales_px = [px / self.factor for px, _ in steps]
+        self._near = [coarse_blur(self._weight, px / self.factor) + fading for px, fading in steps]
 
-    def __call__(self, total: np.ndarray) -> np.ndarray:
+    def __call__(self, total: np.ndarray, weight: np.ndarray | None = None) -> np.ndarray:
+        """Of the values times their weights; or of the values, if the weights are given again."""
+        return upsample(self.coarsely(downsample(total, self.factor, weight)), self.factor, total.shape)
+
+    def coarsely(self, total: np.ndarray) -> np.ndarray:
+        """The same with both the argument and the result downsampled by `factor`."""
         if not self._all_weight:
             return np.full(total.shape, np.nan, np.float32)
-        coarse = downsample(total, self._finest)
-        estimate = np.full(coarse.shape, coarse.sum(dtype=float) / self._all_weight, np.float32)
-        for scale, near in zip(self._scales, self._near, strict=True):
-            estimate += upsample(
-                self._local(coarse - self._weight * estimate, *scale) / near, scale[0], coarse.shape
-            )
-        return upsample(estimate, self._finest, total.shape)
-
-    @staticmethod
-    def _local(image: np.ndarray, factor: int, sigma_px: float) -> np.ndarray:
-        return _gaussian(downsample(image, factor), sigma_px / factor)
+        estimate = np.full(total.shape, total.sum(dtype=float) / self._all_weight, np.float32)
+        for px, near in zip(self._scales_px, self._near, strict=True):
+            left = coarse_blur(total - self._weight * estimate, px) / near
+            estimate += upsample(left, decimation(px), total.shape)
+        return estimate
 
 
 def dilate(mask: np.ndarray, radius_px: int) -> np.ndarray:
@@ -137,13 +188,20 @@ def local_max(image: np.ndarray, width_px: int) -> np.ndarray:
     return cv2.dilate(image, np.ones((width_px, width_px), np.uint8))
 
 
-def _decimation(sigma_px: float) -> int:
+def decimation(sigma_px: float) -> int:
+    """The factor by which an image may be downsampled before it is smoothed at this scale."""
     return 1 if sigma_px < _DECIMATE_ABOVE_PX else 2 ** int(np.log2(sigma_px / 2))
 
 
 def _gaussian(image: np.ndarray, sigma_px: float) -> np.ndarray:
-    kernel = cv2.getGaussianKernel(2 * int(3 * sigma_px + 0.5) + 1, sigma_px, cv2.CV_32F)
-    return cv2.sepFilter2D(image, -1, kernel, kernel, borderType=cv2.BORDER_REFLECT)
+    taps = gaussian_taps(sigma_px)
+    return cv2.sepFilter2D(image, -1, taps, taps, borderType=cv2.BORDER_REFLECT)
+
+
+@lru_cache(maxsize=256)
+def gaussian_taps(sigma_px: float) -> np.ndarray:
+    """The kernel, out to three standard deviations."""
+    return cv2.getGaussianKernel(2 * int(3 * sigma_px + 0.5) + 1, sigma_px, cv2.CV_32F).ravel()
 
 
 def fill_holes(image: np.ndarray) -> np.ndarray:

@@ -7,6 +7,10 @@ from typing import Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from avhrr_restore.restoration.compiled.arrays import DoubleImage, Doubles
+from avhrr_restore.restoration.compiled.loops import compiled
+from avhrr_restore.restoration.compiled.maths import maximum
+from avhrr_restore.restoration.compiled.ordering import rising_order
 from avhrr_restore.restoration.kernel_sums import NODES_BY_DIMENSION, BinnedSums, ExactSums
 from avhrr_restore.restoration.settings import Kernel
 
@@ -54,7 +58,7 @@ class KernelRegression:
     ) -> None:
         if kernel not in get_args(Kernel):
             raise ValueError(f"kernel must be one of {get_args(Kernel)}, not {kernel!r}")
-        if not prior_weight > 0 or (bandwidth is not None and not np.all(np.asarray(bandwidth) > 0)):
+        if not prior_weight > 0 or (bandwidth is not None and not (np.asarray(bandwidth) > 0).all()):
             raise ValueError("bandwidth and prior_weight must be positive")
         self.kernel, self.bandwidth, self.exact = kernel, bandwidth, exact
         self.smooth_target, self.prior_weight = smooth_target, prior_weight
@@ -65,7 +69,7 @@ class KernelRegression:
         w = np.ones_like(y) if weights is None else np.asarray(weights, float)
         if y.shape != (len(x),) or w.shape != y.shape:
             raise ValueError(f"{len(x)} rows of predictors need as many targets and weights, not {y.shape}")
-        if not (whole := np.isfinite(x.sum(axis=1) + y + w)).all():
+        if not (whole := np.isfinite(sum(x.T, y + w))).all():
             x, y, w = x[whole], y[whole], w[whole]
         if len(y) < 2:
             raise ValueError("kernel regression needs at least two points without NaN")
@@ -74,7 +78,7 @@ class KernelRegression:
         summing = ExactSums if self.exact or x.shape[1] not in NODES_BY_DIMENSION else BinnedSums
         self._sums = summing(x, self._smoothed(y) if self.smooth_target else y, self.kernel)
 
-        self._target, self._weights = y, w
+        self._target, self._weights, self._prior = y, w, np.array([self.prior_weight], float)
         if self.bandwidth is None:
             widest = np.maximum(_WIDEST_IN_DEVIATIONS * x.std(axis=0), self._sums.finest_bandwidth)
             self.bandwidth_ = _minimise(
@@ -100,20 +104,22 @@ class KernelRegression:
         x = _as_columns(predictors)
         if x.shape[1] != len(self.bandwidth_):
             raise ValueError(f"trained on {len(self.bandwidth_)} predictors, but given {x.shape[1]}")
+        if np.isfinite(x).all():
+            sums = self._sums.at(x, self.bandwidth_)
+            return self._mean + self._ratio(sums), sums[0]
         whole = np.isfinite(x).all(axis=1)
-        sums = self._sums.at(x if whole.all() else np.where(whole[:, None], x, 0), self.bandwidth_)
+        sums = self._sums.at(np.where(whole[:, None], x, 0), self.bandwidth_)
         return np.where(whole, self._mean + self._ratio(sums), np.nan), np.where(whole, sums[0], 0)
 
     def _error(self, bandwidth: np.ndarray) -> float:
-        misses = self._target - self._ratio(self._sums.leaving_one_out(bandwidth))
-        return float(self._weights @ misses**2) / len(misses)
+        return _mean_square(self._sums.leaving_one_out(bandwidth), self._prior, self._target, self._weights)
 
     def _ratio(self, sums: np.ndarray) -> np.ndarray:
-        return sums[1] / (np.maximum(sums[0], 0) + self.prior_weight)
+        return _ratios(sums, self._prior)
 
     def _rule_of_thumb(self, x: np.ndarray) -> np.ndarray:
-        ordered, deviation = np.sort(x, axis=0), x.std(axis=0)
-        robust = (ordered[3 * len(x) // 4] - ordered[len(x) // 4]) / 1.35
+        quartiles = [column[rising_order(column)[[len(x) // 4, 3 * len(x) // 4]]] for column in x.T]
+        robust, deviation = np.array([upper - lower for lower, upper in quartiles]) / 1.35, x.std(axis=0)
         scott = (
             np.where(robust > 0, np.minimum(robust, deviation), deviation) * len(x) ** (-1 / (x.shape[1] + 4))
             + 1e-12
@@ -128,6 +134,22 @@ class KernelRegression:
         )
 
 
+@compiled
+def _ratios(sums: DoubleImage, prior_weight: Doubles) -> np.ndarray:
+    ratios = np.empty(sums.shape[1])
+    for point in range(len(ratios)):
+        ratios[point] = sums[1, point] / (maximum(sums[0, point], 0.0) + prior_weight[0])
+    return ratios
+
+
+@compiled
+def _mean_square(sums: DoubleImage, prior_weight: Doubles, target: Doubles, weights: Doubles) -> float:
+    ratios, total = _ratios(sums, prior_weight), np.float64(0)
+    for point in range(len(target)):
+        total += weights[point] * (target[point] - ratios[point]) ** 2
+    return total / len(target)
+
+
 def _as_columns(predictors: ArrayLike) -> np.ndarray:
     x = np.asarray(predictors, float)
     if x.ndim not in (1, 2):
@@ -140,16 +162,18 @@ def _minimise(
 ) -> np.ndarray:
     """Pattern search over each bandwidth in turn, by factors of 2 and then √2; J is flat near its minimum."""
     error_at = cache(lambda bandwidth: error(np.array(bandwidth)))
-    best = np.clip(start, finest, widest)
+    best, bounds = (
+        tuple(np.clip(start, finest, widest).tolist()),
+        list(zip(finest.tolist(), widest.tolist(), strict=True)),
+    )
     for factor in (2, 2**0.5):
         moved = True
         while moved:
             moved = False
-            for axis in range(len(best)):
+            for axis, (low, high) in enumerate(bounds):
                 for step in (factor, 1 / factor):
-                    trial = best.copy()
-                    trial[axis] = min(max(best[axis] * step, finest[axis]), widest[axis])
-                    if error_at(tuple(trial)) < 0.9995 * error_at(tuple(best)):
+                    trial = (*best[:axis], min(max(best[axis] * step, low), high), *best[axis + 1 :])
+                    if error_at(trial) < 0.9995 * error_at(best):
                         best, moved = trial, True
                         break
-    return best
+    return np.array(best)

@@ -5,9 +5,11 @@ from itertools import pairwise
 
 import cv2
 import numpy as np
-from scipy import fft
 
-from avhrr_restore.restoration.image_filters import gaussian_blur, normalised_convolution
+from avhrr_restore.restoration.compiled.arrays import Flag, Image, Real
+from avhrr_restore.restoration.compiled.loops import compiled, per_pixel
+from avhrr_restore.restoration.compiled.maths import exp
+from avhrr_restore.restoration.image_filters import detail_of, gaussian_blur, normalised_convolution
 
 _TILE_PX = 128
 _MOST_TILES = 24
@@ -36,14 +38,14 @@ def measure_shift(image: np.ndarray, reference: np.ndarray, search_px: int) -> S
     """
     first, second = _texture(image), _texture(reference)
     reach = search_px + 1
-    shape = [fft.next_fast_len(size + 2 * reach, real=True) for size in image.shape]
-    products = fft.irfft2(fft.rfft2(first, shape) * fft.rfft2(second, shape).conj(), shape)
-    lags = np.arange(-reach, reach + 1)
-    surface = products[np.ix_(lags, lags)]
+    lags, more = np.arange(-reach, reach + 1), -image.shape[1] % 4
+    surface = _products(
+        np.pad(first, [(reach, reach), (reach, reach + more)]), np.pad(second, [(0, 0), (0, more)])
+    )
     searched = surface[1:-1, 1:-1]
     line, sample = np.add(np.unravel_index(searched.argmax(), searched.shape), 1)
     moved = _moved(second, lags[line], lags[sample], cv2.INTER_NEAREST)
-    energy = np.sum(first[moved != 0] ** 2) * np.sum(moved[first != 0] ** 2)
+    energy = np.sum(first**2 * (moved != 0)) * np.sum(moved**2 * (first != 0))
     if not energy > 0:
         return Shift(0.0, 0.0, 0.0)
     return Shift(
@@ -51,6 +53,37 @@ def measure_shift(image: np.ndarray, reference: np.ndarray, search_px: int) -> S
         float(lags[sample] + _vertex(surface[line, sample - 1 : sample + 2])),
         float(surface[line, sample] / np.sqrt(energy)),
     )
+
+
+@compiled
+def _products(padded: Image, reference: Image) -> np.ndarray:
+    """Summed, at each lag that the padding allows: four samples at a time, unless they have no texture."""
+    lags = len(padded) - len(reference) + 1
+    sums, of_line = np.zeros((lags, lags), np.float32), np.empty(lags * lags, np.float32)
+    # The latest lines lie side by side in a ring, so that all the lags of one pixel are a single run.
+    ring, step = np.empty(padded.shape[1] * lags, np.float32), np.uint64(lags)
+    for latest in range(len(padded)):
+        slot, line = latest % lags, latest + 1 - lags
+        for sample in range(padded.shape[1]):
+            ring[np.uint32(sample * lags + slot)] = padded[latest, sample]
+        of_line[:] = 0.0
+        for sample in range(0, reference.shape[1] - 3 if line >= 0 else 0, 4):
+            a, b = reference[line, sample], reference[line, sample + 1]
+            c, d = reference[line, sample + 2], reference[line, sample + 3]
+            if (a != 0.0) | (b != 0.0) | (c != 0.0) | (d != 0.0):
+                for lag in range(np.uint64(len(of_line))):
+                    at = np.uint64(sample * lags) + lag
+                    of_line[lag] += (
+                        a * ring[at]
+                        + b * ring[at + step]
+                        + c * ring[at + step + step]
+                        + d * ring[at + step + step + step]
+                    )
+        for down in range(lags):
+            slot = (line + down) % lags
+            for across in range(lags):
+                sums[down, across] += of_line[np.uint32(across * lags + slot)]
+    return sums
 
 
 def measure_scene_shift(image: np.ndarray, reference: np.ndarray, search_px: int) -> Shift | None:
@@ -93,11 +126,17 @@ def _texture(image: np.ndarray) -> np.ndarray:
     known = np.isfinite(image)
     if not known.any():
         return np.zeros(image.shape, np.float32)
-    detail = gaussian_blur(np.where(known, image - normalised_convolution(image, known, 3.0), 0), 0.7)
-    scale = 4 * np.abs(detail[known]).mean()
-    if scale <= 1e-5 * np.abs(image[known]).max():  # rounding, not texture
+    detail = gaussian_blur(detail_of(image, normalised_convolution(image, known, 3.0), known), 0.7)
+    scale = 4 * cv2.norm(detail, cv2.NORM_L1, known.view(np.uint8)) / np.count_nonzero(known)
+    if scale <= 1e-5 * np.fmax.reduce(np.abs(image), axis=None):  # rounding, not texture
         return np.zeros(image.shape, np.float32)
-    return np.where(known & (np.abs(detail) > 1e-3 * scale), np.tanh(detail / scale), 0)
+    return _compressed(detail, known, scale)
+
+
+@per_pixel
+def _compressed(detail: Real, known: Flag, scale: float) -> Real:
+    tanh = 1.0 - 2.0 / (1.0 + exp(2.0 * detail / scale))
+    return tanh if known & (abs(detail) > 1e-3 * scale) else 0.0
 
 
 def _varies(image: np.ndarray) -> bool:

@@ -1,12 +1,13 @@
 """The one model of a scene, whatever file it came from."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from avhrr_restore.restoration.band import SOLAR_IRRADIANCE_3B, Band
+from avhrr_restore.restoration.compiled.picking import picked
 from avhrr_restore.restoration.sphere import RADIANS_PER_DEGREE
 from avhrr_restore.restoration.terrain import Terrain
 
@@ -23,7 +24,9 @@ Box = tuple[slice, slice]
 
 SUNLIGHT_3B = SOLAR_IRRADIANCE_3B * 0.8 / np.pi
 """W m⁻² sr⁻¹ µm⁻¹ from a white surface under an overhead sun, through the air twice."""
-_LOWEST_COS_SUN = 0.02
+LEAST_SUNLIGHT_3B = 0.1
+"""With a low sun over warm ground, sunlight and emission cancel, and their ratio would mean nothing."""
+LOWEST_COS_SUN = 0.02
 Pixels = tuple[np.ndarray, np.ndarray]
 """Lines and samples of some pixels, ready to index an image."""
 
@@ -82,21 +85,26 @@ class Scene:
 
     def cut(self, box: Box) -> Self:
         """A rectangle of the scene, as views."""
-        images: dict[str, Any] = {
-            item.name: image[box]
-            for item in fields(self)
-            if isinstance(image := getattr(self, item.name), np.ndarray) and image.ndim == 2
-        }
-        channels = {name: image[box] for name, image in self.channels.items()}
         line, sample = (
             first + (getattr(span, "start", 0) or 0) for first, span in zip(self.origin, box, strict=True)
         )
+        return self.mapped(lambda image: image[box], box[0], (line, sample))
+
+    def mapped(
+        self, part_of: Callable[[np.ndarray], np.ndarray], lines: Any, origin: tuple[int, int] | None = None
+    ) -> Self:
+        """The same part of every image. `lines` indexes the times."""
+        images: dict[str, Any] = {
+            name: part_of(image)
+            for name, image in vars(self).items()
+            if isinstance(image, np.ndarray) and image.ndim == 2
+        }
         return replace(
             self,
-            channels=channels,
-            line_times=self.line_times[box[0]],
-            terrain=self.terrain and self.terrain.cut(box),
-            origin=(line, sample),
+            channels={name: part_of(image) for name, image in self.channels.items()},
+            line_times=self.line_times[lines],
+            terrain=self.terrain and Terrain(*map(part_of, vars(self.terrain).values())),
+            origin=origin or self.origin,
             **images,
         )
 
@@ -104,16 +112,21 @@ class Scene:
         """A distance at nadir, in pixels."""
         return km / self.nadir_pixel_km
 
-    def cos_sun(self) -> np.ndarray:
-        """Cosine of the solar zenith angle, kept above zero so that it can divide."""
-        return np.maximum(np.cos(self.solar_zenith_deg * RADIANS_PER_DEGREE), _LOWEST_COS_SUN)
+    def cos_sun(self, pixels: Pixels | None = None) -> np.ndarray:
+        """Cosine of the solar zenith angle, kept above zero so that it can divide; by default everywhere."""
+        return np.maximum(
+            np.cos(
+                (picked(self.solar_zenith_deg, *pixels) if pixels else self.solar_zenith_deg)
+                * RADIANS_PER_DEGREE
+            ),
+            LOWEST_COS_SUN,
+        )
 
     def reflectance_3b_percent(self) -> np.ndarray:
         """The reflective part of channel 3b, with the emitted part taken from channel 4. Daytime only."""
         band = self.bands["3b"]
         emitted = band.radiance(self.channels["4"])
-        # With a low sun over warm ground the two terms cancel, and the ratio means nothing.
-        sunlight = np.maximum(SUNLIGHT_3B * self.cos_sun() - emitted, 0.1)
+        sunlight = np.maximum(SUNLIGHT_3B * self.cos_sun() - emitted, LEAST_SUNLIGHT_3B)
         return 100 * (band.radiance(self.channels["3b"]) - emitted) / sunlight
 
     def glint_angle_deg(self) -> np.ndarray | None:

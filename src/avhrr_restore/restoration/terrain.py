@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from avhrr_restore.restoration.compiled.arrays import Real
+
 
 @dataclass(frozen=True)
 class Terrain:
     """Images of one shape. A whole scene keeps them as float16; `float32` makes them fit for arithmetic."""
 
-    water_share: np.ndarray
+    water_share: Real
     """Of sea and lakes, from 0 to 1."""
-    elevation_km: np.ndarray
-    land_reflectance_percent: np.ndarray
+    elevation_km: Real
+    land_reflectance_percent: Real
     """Red reflectance of the nearest land in northern summer. It marks desert and ice."""
 
     @property
@@ -27,4 +29,6 @@ class Terrain:
 
     def float32(self) -> "Terrain":
         """The same in single precision."""
-        return Terrain(*(image.astype(np.float32, copy=False) for image in vars(self).values()))
+        from avhrr_restore.restoration.image_filters import as_float32  # only now is OpenCV needed
+
+        return Terrain(*map(as_float32, vars(self).values()))

@@ -1,11 +1,14 @@
 """Compact, homogeneous zones, by k-means with a local search (as in SLIC superpixels)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from scipy import ndimage
 
 from avhrr_restore.restoration.cell_grid import CellGrid
+from avhrr_restore.restoration.compiled.arrays import Form, Image, Indices, Stack
+from avhrr_restore.restoration.compiled.loops import compiled
 from avhrr_restore.restoration.flags import Quality, Sky, training_pixels
 from avhrr_restore.restoration.image_filters import fill_gaps, gaussian_blur
 from avhrr_restore.restoration.scene import Box, Scene
@@ -19,6 +22,7 @@ _WATER_SHARE, _SNOW_SHARE, _VIEW_DEG, _TEMPERATURE_K = 0.3, 0.8, 40.0, 5.0
 _REFLECTANCE_PERCENT = {"1": 5.0, "2": 10.0}
 _ELEVATION_KM, _BRIGHTNESS_LOG = 0.6, 0.35
 _SMOOTH_CELLS = 2.0
+_Labels = Annotated[np.ndarray, Form("int64", 2)]
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ def segment_zones(scene: Scene, sky: np.ndarray, settings: ZoneSettings | None =
         3
     """
     settings = settings or ZoneSettings()
-    width_px = max(settings.width_px, int((sky.size / _MOST_ZONES) ** 0.5))
+    width_px = zone_width_px(settings, sky.size)
     grid = CellGrid(scene.shape, _CELL_PX, scene.origin)
     cells, centres = _cluster(
         _features(scene, sky, grid, width_px), _first_tiles(grid, width_px), width_px / _CELL_PX
@@ -122,9 +126,30 @@ def segment_zones(scene: Scene, sky: np.ndarray, settings: ZoneSettings | None =
     return Zoning(labels, tuple(zones))
 
 
+def zone_width_px(settings: ZoneSettings, pixels: int) -> int:
+    """The width that is asked for, unless a scene of this size would then have too many zones."""
+    return max(settings.width_px, int((pixels / _MOST_ZONES) ** 0.5))
+
+
+def renumbered(zoning: Zoning, lines: np.ndarray, first: int) -> Zoning:
+    """With the zones that have pixels in these lines numbered from `first`, and the others after them."""
+    present = np.bincount(zoning.labels[lines].ravel(), minlength=len(zoning.zones) + 1)[1:] > 0
+    order, numbers = np.argsort(~present, kind="stable"), np.zeros(len(present) + 1, np.uint16)
+    numbers[order + 1] = first + np.arange(len(order))
+    zones = []
+    for zone in (zoning.zones[index] for index in order):
+        lender = (
+            int(numbers[zone.borrowed_from])
+            if zone.borrowed_from and present[zone.borrowed_from - 1]
+            else None
+        )
+        zones.append(replace(zone, number=int(numbers[zone.number]), borrowed_from=lender))
+    return Zoning(numbers[zoning.labels], tuple(zones))
+
+
 def _features(scene: Scene, sky: np.ndarray, grid: CellGrid, width_px: int) -> np.ndarray:
     """(feature, line, sample) on the grid of cells; the first two are position, in zone widths."""
-    coarse, clear = scene.cut(grid.centres()), sky[grid.centres()] == Sky.CLEAR
+    coarse, clear = grid.sampled(scene), sky[grid.centres()] == Sky.CLEAR
     features = list(np.indices(coarse.shape, np.float32) * (_CELL_PX / width_px))
     features.append(
         grid.means(Quality.WATER.is_set(scene.quality))
@@ -173,25 +198,48 @@ def _first_tiles(grid: CellGrid, width_px: int) -> np.ndarray:
 
 def _cluster(features: np.ndarray, labels: np.ndarray, width_cells: float) -> tuple[np.ndarray, np.ndarray]:
     """Labels from 1 without gaps, and each cluster's mean features."""
-    shape, reach = labels.shape, int(width_cells) + 1
     for _ in range(_ROUNDS):
         labels, centres = _centres(features, labels)
-        nearest = np.full(shape, np.inf, np.float32)
-        for number, centre in enumerate(centres):
-            line, sample = (round(position * width_cells) for position in centre[:2].tolist())
-            box = np.s_[max(line - reach, 0) : line + reach + 1, max(sample - reach, 0) : sample + reach + 1]
-            offset = features[:, box[0], box[1]] - centre[:, None, None]
-            distance = np.einsum("fij,fij->ij", offset, offset)
-            np.copyto(labels[box], number, where=distance < nearest[box])
-            np.minimum(nearest[box], distance, out=nearest[box])
+        labels = _nearest_clusters(features, centres, labels, width_cells)
     labels, centres = _centres(features, labels)
     return (labels + 1).astype(np.uint16), centres
+
+
+@compiled
+def _nearest_clusters(features: Stack, centres: Image, labels: _Labels, width_cells: float) -> np.ndarray:
+    """A cell that no cluster is near keeps its label."""
+    (rows, columns), reach = labels.shape, int(width_cells) + 1
+    chosen, nearest = labels.copy(), np.full(labels.shape, np.inf, np.float32)
+    distances = np.empty(2 * reach + 1, np.float32)
+    for number in range(len(centres)):
+        row, column = round(centres[number, 0] * width_cells), round(centres[number, 1] * width_cells)
+        left, right = max(column - reach, 0), min(column + reach + 1, columns)
+        for line in range(max(row - reach, 0), min(row + reach + 1, rows)):
+            for at in range(right - left):
+                distances[at] = 0.0
+            for feature in range(len(features)):
+                values, centre = features[feature, line, left:], centres[number, feature]
+                for at in range(right - left):
+                    distances[at] += (values[at] - centre) ** 2
+            for at in range(right - left):
+                if distances[at] < nearest[line, left + at]:
+                    nearest[line, left + at], chosen[line, left + at] = distances[at], number
+    return chosen
+
+
+@compiled
+def _sums(features: Image, labels: Indices, count: int) -> np.ndarray:
+    sums = np.zeros((count, len(features)))
+    for cell in range(len(labels)):
+        for feature in range(len(features)):
+            sums[labels[cell], feature] += features[feature, cell]
+    return sums
 
 
 def _centres(features: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Renumber the labels without the empty ones, and average the features of each."""
     sizes = np.bincount(labels.ravel())
-    sums = np.stack([np.bincount(labels.ravel(), feature.ravel()) for feature in features], axis=1)
+    sums = _sums(features.reshape(len(features), -1), labels.ravel(), len(sizes))
     kept = sizes > 0
     return (np.cumsum(kept) - 1)[labels], (sums[kept] / sizes[kept, None]).astype(np.float32)
 

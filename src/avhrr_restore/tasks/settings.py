@@ -1,6 +1,6 @@
 """The settings that decide a scene's product."""
 
-from avhrr_restore.catalogs.settings import CloudMaskSettings, ReadingSettings
+from avhrr_restore.catalogs.settings import CloudMaskSettings, ProductSettings, ReadingSettings
 from avhrr_restore.restoration.atmosphere.settings import AtmosphereSettings
 from avhrr_restore.restoration.settings import (
     FireSettings,
@@ -31,6 +31,7 @@ class SceneSettings(Section):
         restoration: `RestorationSettings`, of the histogram transform and the kernel regression.
         atmosphere: `AtmosphereSettings`.
         surface_temperature: Of the split window.
+        product: `ProductSettings`, of the layers that are stored.
 
     Examples:
         >>> from avhrr_restore import SceneSettings
@@ -48,3 +49,4 @@ class SceneSettings(Section):
     restoration: RestorationSettings = RestorationSettings()
     atmosphere: AtmosphereSettings = AtmosphereSettings()
     surface_temperature: SurfaceTemperatureSettings = SurfaceTemperatureSettings()
+    product: ProductSettings = ProductSettings()

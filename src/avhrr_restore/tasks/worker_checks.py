@@ -9,10 +9,10 @@ from pathlib import Path
 import distributed
 
 from avhrr_restore.errors import SettingsError
-from avhrr_restore.tasks.library_threads import limit_library_threads
+from avhrr_restore.tasks.process_tuning import tune_process
 
 # Tasks travel as pickles, and a product's values must not depend on the worker that made it.
-_MUST_MATCH = ("dask", "distributed", "avhrr-restore", "numpy", "scipy", "satpy", "pygac")
+_MUST_MATCH = ("dask", "distributed", "avhrr-restore", "numpy", "scipy", "numba", "satpy", "pygac")
 _SCHEDULER_MUST_MATCH = _MUST_MATCH[:3]
 _ADVICE = "install the same environment on the scheduler and on every worker"
 
@@ -24,7 +24,7 @@ class SingleThreadedLibraries(distributed.WorkerPlugin):
     idempotent = True
 
     def setup(self, worker: distributed.Worker) -> None:
-        limit_library_threads()
+        tune_process()
 
 
 def check_scheduler(client: distributed.Client) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from avhrr_restore.catalogs.scene_products.pictures import draw_pictures
+from avhrr_restore.catalogs.scene_products.pictures import Thumbnail, draw_pictures, thumbnail_step
 from avhrr_restore.catalogs.scene_products.sheet import Panel, draw_sheet
 from avhrr_restore.restoration.flags import Sky
 from avhrr_restore.restoration.scene import Scene
@@ -21,7 +21,8 @@ def night_pictures(shape, t4=285.0, sky=Sky.CLEAR):
     times = np.zeros(shape[0], "M8[ms]")
     scene = Scene({"4": image(t4)}, BANDS, image(0), image(0), image(120), times, image(0, np.uint16))
     restored = RestoredScene(scene, image(sky, np.uint8), {"4": image(np.nan)}, {})
-    pictures = draw_pictures(scene, restored, image(1, np.uint16), (np.array([0]), np.array([0])))
+    thumbnail = Thumbnail.of(scene, restored, image(1, np.uint16), 0, step := thumbnail_step(shape))
+    pictures = draw_pictures(thumbnail, (np.array([0]), np.array([0])), step)
     return {name: Image.open(io.BytesIO(content)) for name, content in pictures.items()}
 
 

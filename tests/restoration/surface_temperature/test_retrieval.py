@@ -174,11 +174,3 @@ def test_under_a_veil_the_difference_loses_its_noise_but_follows_the_ground():
     true_k = retrieve(t4, d, **ground).skin_k
     assert np.std(retrieve(t4, noisy, **ground).skin_k - true_k) > 0.6
     assert np.std(retrieve(t4, noisy, sky=Sky.VEILED, restored_k=1, **ground).skin_k - true_k) < 0.12
-
-
-def test_strips_leave_no_seam(monkeypatch):
-    monkeypatch.setitem(globals(), "SHAPE", (300, 40))
-    veiled = {"d": np.random.default_rng(0).normal(2, 0.3, SHAPE), "sky": Sky.VEILED, "restored_k": 1}
-    whole = retrieve(**veiled)
-    monkeypatch.setattr(retrieval, "_STRIP_PIXELS", 1)
-    np.testing.assert_allclose(retrieve(**veiled).skin_k, whole.skin_k, atol=1e-3)

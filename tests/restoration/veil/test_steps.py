@@ -32,7 +32,7 @@ def restore(scene, under=PATCH > 0, labels=None, fires=NO_FIRES, reference=None,
             scene, sky, labels, reference, number, (boxes or {}).get(number, whole), backgrounds
         )
         veils += predict_thermal(correct_solar(mask_fires(window, *fires), {}, settings, 300))
-    return blend(scene, sky, veils, settings.largest_error_k), veils
+    return blend(scene, sky, veils, settings.largest_error_k).lines(whole[0]), veils
 
 
 def error(restored, name, truth=TRUTH, where=CORE):

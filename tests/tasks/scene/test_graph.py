@@ -26,9 +26,10 @@ from avhrr_restore import (
     write_level1b,
 )
 from avhrr_restore.catalogs.scene_products.scene_record import read_record
-from avhrr_restore.tasks.scene.graph import restore_scene
+from avhrr_restore.tasks.scene.graph import restore_on, restore_scene
 from avhrr_restore.tasks.scene.job import SceneJob
-from avhrr_restore.tasks.scene.runners import Timed
+from avhrr_restore.tasks.scene.runners import ThreadRunner, Timed
+from tests.flows.operating import Program
 from tests.veiled_scenes import (
     channels_of,
     cirrus_depth,
@@ -155,8 +156,22 @@ def test_a_cluster_gives_the_same_bytes_from_named_tasks(level1b, path, tmp_path
     with Client(**options, set_as_default=False) as client, get_task_stream(client) as stream:
         record = restore_scene(SceneJob(Source.of(level1b), tmp_path, SceneSettings()), client)
     names = Counter(task["key"][0].split("-")[0] for task in stream.data)
-    assert names["fire"] == record.zones and names["histogram"] == names["regression"] >= names["psf"] / 2 > 0
+    assert record.zones >= names["fire"] >= names["psf"] == names["histogram"] == names["regression"] > 1
     assert next(tmp_path.rglob("*.nc")).read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_the_command_gives_the_same_bytes_with_and_without_forks(workers, level1b, path, tmp_path):
+    with Program("avhrr-restore", "scene", level1b, "--out", tmp_path, "--workers", workers) as command:
+        assert command.finish().status == 0, command.stderr
+    assert next(tmp_path.rglob("*.nc")).read_bytes() == path.read_bytes()
+
+
+def test_no_value_depends_on_the_size_of_tasks(level1b, path, tmp_path):
+    (runner := ThreadRunner(2)).task_s = 0.004
+    restore_on(runner, SceneJob(Source.of(level1b), tmp_path, SceneSettings()))
+    for name in (path.name, "zones.csv", "fires.csv"):
+        assert next(tmp_path.rglob(name)).read_bytes() == path.with_name(name).read_bytes()
 
 
 def test_dask_knows_how_large_a_scene_is(level1b):

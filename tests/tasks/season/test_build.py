@@ -21,6 +21,7 @@ from avhrr_restore.catalogs.synthetic.rendering import write_scene
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.tasks.scene.graph import restore_scene
 from avhrr_restore.tasks.scene.job import SceneJob
+from avhrr_restore.tasks.season import looks
 from avhrr_restore.tasks.season.build import update_seasons
 from avhrr_restore.tasks.season.settings import SeasonSettings
 from avhrr_restore.tasks.settings import SceneSettings
@@ -221,3 +222,20 @@ def test_a_season_of_mixed_calibrations_is_warned_of(tmp_path):
     assert "NOAA-14 has several calibrations (pygac, v2017 | pygac, v2023)" in store(
         3, "NOAA-14", "pygac, v2017"
     )
+
+
+def test_all_periods_come_from_one_reading_and_each_counts_an_overlap_once(tmp_path, monkeypatch):
+    orbit, midnight = np.array(patch(shape=(70, 50))), datetime(2001, 4, 21)
+    store_scene(tmp_path, midnight - timedelta(seconds=20 * LINE_S), orbit[:, :45], CHANNEL_4=280)
+    store_scene(tmp_path, midnight + timedelta(seconds=5 * LINE_S), orbit[:, 25:], CHANNEL_4=300)
+    opened, open_product = [], looks.open_product
+    monkeypatch.setattr(looks, "open_product", lambda path: opened.append(path) or open_product(path))
+    update(tmp_path, SeasonSettings(periods=["month", "dekad"]))
+    assert len(opened) == 2
+    season, month, before, after = (
+        read_bands(tmp_path / SEASON / period.composites[0].file)["CHANNEL_4"]
+        for period in SeasonRecord.read(tmp_path / SEASON).periods
+    )
+    assert np.isfinite(before + after).sum() > 500
+    np.testing.assert_array_equal(season, np.fmin(before, after))
+    np.testing.assert_array_equal(month, season)

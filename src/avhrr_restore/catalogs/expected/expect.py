@@ -10,7 +10,9 @@ from avhrr_restore.catalogs.expected.reanalysis.archive import Reanalysis
 from avhrr_restore.catalogs.expected.reanalysis.refine import refine
 from avhrr_restore.restoration.cell_grid import CELL_KM, CellGrid
 from avhrr_restore.restoration.expectation import Expectation
+from avhrr_restore.restoration.image_filters import as_float16
 from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.side_by_side import side_by_side
 from avhrr_restore.restoration.terrain import Terrain
 
 _PIXELS_AT_ONCE = 500_000
@@ -21,11 +23,14 @@ def with_terrain(scene: Scene) -> Scene:
     if scene.terrain:
         return scene
     images, step = np.empty((3, *scene.shape), np.float16), max(_PIXELS_AT_ONCE // scene.shape[1], 1)
-    for top in range(0, scene.shape[0], step):
+
+    def look_up(top: int) -> None:
         lines = slice(top, top + step)
         terrain = terrain_at(scene.latitude_deg[lines], scene.longitude_deg[lines], scene.nadir_pixel_km)
         for whole, part in zip(images, vars(terrain).values(), strict=True):
-            whole[lines] = part
+            whole[lines] = as_float16(part)
+
+    side_by_side(look_up, range(0, scene.shape[0], step))
     return replace(scene, terrain=Terrain(*images))
 
 
@@ -48,9 +53,9 @@ def expect(scene: Scene, reanalysis: Reanalysis | None = None, cell_km: float = 
 
 def _located_centres(scene: Scene, grid: CellGrid) -> Scene:
     """The scene at the cells' centres. One that has no position takes the nearest that has."""
-    lines, samples = np.broadcast_arrays(*grid.centres())
-    lost = np.isnan(scene.latitude_deg[lines, samples] + scene.longitude_deg[lines, samples])
+    cells = grid.sampled(scene)
+    lost = np.isnan(cells.latitude_deg + cells.longitude_deg)
     if lost.any() and not lost.all():
         nearest = tuple(ndimage.distance_transform_edt(lost, return_distances=False, return_indices=True))
-        lines, samples = lines[nearest], samples[nearest]
-    return replace(scene.cut((lines, samples)), line_times=scene.line_times[lines[:, 0]])  # type: ignore[arg-type]
+        return cells.mapped(lambda image: image[nearest], nearest[0][:, 0])
+    return cells

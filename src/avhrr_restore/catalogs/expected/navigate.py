@@ -1,11 +1,12 @@
 """Navigation from coastlines of a scene by itself, with the tables looked up."""
 
 from avhrr_restore.catalogs.expected.expect import expect, with_terrain
-from avhrr_restore.restoration.navigation.coast_fit import CoastFit, fit_coasts
+from avhrr_restore.restoration.navigation.coast_fit import CoastFit, Shores, find_shores, fit_coasts
 from avhrr_restore.restoration.navigation.relocation import relocate
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.settings import NavigationSettings
 
+TURNED_OFF = CoastFit("it is turned off")
 _CLIMATE_CELL_KM = 64.0
 
 
@@ -34,7 +35,10 @@ def navigate_by_coasts(scene: Scene, settings: NavigationSettings | None = None)
 
 
 def match_coasts(scene: Scene, settings: NavigationSettings) -> CoastFit:
-    """The fit alone, of a scene that has its terrain. The climate tells what is too cold to be ground."""
-    if not settings.enabled:
-        return CoastFit("it is turned off")
-    return fit_coasts(scene, expect(scene, cell_km=_CLIMATE_CELL_KM), settings)
+    """The fit alone, of a scene that has its terrain."""
+    return fit_coasts(shores_of(scene, settings)) if settings.enabled else TURNED_OFF
+
+
+def shores_of(scene: Scene, settings: NavigationSettings) -> Shores:
+    """The matches alone. The climate tells what is too cold to be ground."""
+    return find_shores(scene, expect(scene, cell_km=_CLIMATE_CELL_KM), settings)

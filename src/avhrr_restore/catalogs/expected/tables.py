@@ -4,19 +4,22 @@ import os
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
-import cv2
 import h5py
 import numpy as np
+
+from avhrr_restore.restoration.compiled.arrays import Bits, Form, Real, WrittenFloats
+from avhrr_restore.restoration.compiled.loops import compiled, per_pixel
+from avhrr_restore.restoration.compiled.maths import clip
 
 TABLES_PATH = Path(__file__).with_name("earth.nc")
 FORMAT_VERSION = 1
 TILE_CELLS = 240
 
-_STEPS_PER_CELL = 32  # as fine as OpenCV interpolates
-_TILES_ACROSS = 128
-_MOST_PLACES_ACROSS = 16_384  # OpenCV counts an image's sides in 16 bits
+_STEPS_PER_CELL = 32.0
+_TILE_STEPS = TILE_CELLS * _STEPS_PER_CELL
+_Tiles = Annotated[np.ndarray, Form("int16", 3)]
 
 
 @lru_cache(maxsize=1)
@@ -35,53 +38,70 @@ class Lookup:
 
     shape: tuple[int, ...]
     tiles: list[tuple[int, int]]
-    x: np.ndarray
-    """In a mosaic of those tiles, as is `y`."""
-    y: np.ndarray
+    slots: np.ndarray
+    """For each place, which of those tiles it lies in."""
+    down: np.ndarray
+    """In steps from that tile's first cell, as is `across`."""
+    across: np.ndarray
 
     @classmethod
     def on_grid_of(cls, name: str, latitude_deg: np.ndarray, longitude_deg: np.ndarray) -> Self:
         """Locate places, none of them NaN, on the grid of the table `name`."""
-        rows, tile_steps = _table(name).shape[-2], TILE_CELLS * _STEPS_PER_CELL
-        steps, half = np.float32(rows * _STEPS_PER_CELL / 180), _STEPS_PER_CELL // 2
-        down = np.rint((90 - latitude_deg.ravel()) * steps).astype(np.int32) - half
-        down = np.clip(down, 0, (rows - 1) * _STEPS_PER_CELL)
-        across = np.rint((longitude_deg.ravel() + 180) * steps).astype(np.int32) - half
-        across -= across // (2 * rows * _STEPS_PER_CELL) * (2 * rows * _STEPS_PER_CELL)
-        per_row = 2 * rows // TILE_CELLS
-        tile = down // tile_steps * per_row + across // tile_steps
-        touched = np.flatnonzero(np.bincount(tile))
-        shifts = np.zeros((2, touched[-1] + 1), np.int32)
-        for shift, slot, origin in zip(
-            shifts,
-            np.divmod(np.arange(len(touched)), _TILES_ACROSS),
-            np.divmod(touched, per_row),
-            strict=True,
-        ):
-            shift[touched] = (slot * (TILE_CELLS + 1) - origin * TILE_CELLS) * _STEPS_PER_CELL
-        width = min(tile.size, _MOST_PLACES_ACROSS)
-        y, x = (
-            np.pad((steps + shift.take(tile)).astype(np.float32), (0, -tile.size % width)).reshape(-1, width)
-            / np.float32(_STEPS_PER_CELL)
-            for steps, shift in zip((down, across), shifts, strict=True)
+        rows = _table(name).shape[-2]
+        tile, down, across = _located(
+            latitude_deg.ravel(), longitude_deg.ravel(), rows * _STEPS_PER_CELL / 180, rows
         )
-        return cls(latitude_deg.shape, [divmod(number, per_row) for number in touched.tolist()], x, y)
+        touched = np.flatnonzero(np.bincount(tile[np.r_[True, tile[1:] != tile[:-1]]]))
+        slots = np.zeros(touched[-1] + 1, np.uint16)
+        slots[touched] = np.arange(len(touched))
+        tiles = [divmod(number, 2 * rows // TILE_CELLS) for number in touched.tolist()]
+        return cls(latitude_deg.shape, tiles, slots.take(tile), down, across)
 
     def values(self, name: str, months: dict[int, float] | None = None) -> np.ndarray:
         """A table of this grid, interpolated bilinearly; a monthly one needs weights by month, from 0."""
-        table, side = _table(name), TILE_CELLS + 1
-        down, across = -(-len(self.tiles) // _TILES_ACROSS), min(len(self.tiles), _TILES_ACROSS)
-        mosaic = np.zeros((down * side, across * side), np.float32)
         layers = {(month,): weight for month, weight in months.items()} if months else {(): 1.0}
-        scale = table.attrs["scale_factor"].item()
-        for slot, tile in enumerate(self.tiles):
-            top, left = (index * side for index in divmod(slot, _TILES_ACROSS))
-            for layer, weight in layers.items():
-                mosaic[top : top + side, left : left + side] += _tile(name, layer, *tile) * np.float32(
-                    weight * scale
-                )
-        values = cv2.remap(mosaic, self.x, self.y, cv2.INTER_LINEAR)
-        return values.ravel()[: int(np.prod(self.shape))].reshape(self.shape)
+        values, scale = np.zeros(len(self.slots), np.float32), _table(name).attrs["scale_factor"].item()
+        for layer, weight in layers.items():
+            stack = np.array([_tile(name, layer, *tile) for tile in self.tiles], np.int16)
+            _add_interpolated(
+                stack, self.slots, self.down, self.across, weight * scale / _STEPS_PER_CELL**2, values
+            )
+        return values.reshape(self.shape)
+
+
+@per_pixel
+def _located(
+    latitude_deg: Real, longitude_deg: Real, steps_per_deg: float, rows: int
+) -> tuple[Bits, Bits, Bits]:
+    """The tile's number, and the steps down and across in it. Such whole numbers are exact as floats."""
+    half, side, round_the_earth = _STEPS_PER_CELL / 2.0, _TILE_STEPS, np.float32(2 * rows) * _STEPS_PER_CELL
+    down = clip(
+        np.rint((90.0 - latitude_deg) * steps_per_deg) - half, 0.0, np.float32(rows - 1) * _STEPS_PER_CELL
+    )
+    across = np.rint((longitude_deg + 180.0) * steps_per_deg) - half
+    across = clip(across - np.floor(across / round_the_earth) * round_the_earth, 0.0, round_the_earth - 1.0)
+    row, column = np.floor(down / side), np.floor(across / side)
+    return (
+        np.int32(row * (round_the_earth / side) + column),
+        np.int32(down - row * side),
+        np.int32(across - column * side),
+    )
+
+
+@compiled
+def _add_interpolated(
+    tiles: _Tiles, slots: Bits, down: Bits, across: Bits, scale: float, values: WrittenFloats
+) -> None:
+    steps = int(_STEPS_PER_CELL)
+    for place in range(len(values)):
+        slot, (row, lower), (column, right) = (
+            slots[place],
+            divmod(down[place], steps),
+            divmod(across[place], steps),
+        )
+        above = tiles[slot, row, column] * (steps - right) + tiles[slot, row, column + 1] * right
+        below = tiles[slot, row + 1, column] * (steps - right) + tiles[slot, row + 1, column + 1] * right
+        values[place] += np.float32(above * (steps - lower) + below * lower) * scale
 
 
 @lru_cache(maxsize=512)

@@ -5,7 +5,12 @@ A place is the ellipsoid's unit normal there, laid out as in `restoration.sphere
 
 import numpy as np
 
-from avhrr_restore.restoration.sphere import DEGREES_PER_RADIAN, dot, unit_vectors
+from avhrr_restore.restoration.compiled.arrays import Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import arctan2_deg
+from avhrr_restore.restoration.sphere import DEGREES_PER_RADIAN, unit_vectors
+
+Vector = tuple[Real, Real, Real]
 
 _EQUATOR_KM = 6378.137
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -18,14 +23,24 @@ def ground_km(up: np.ndarray) -> np.ndarray:
     return points
 
 
-def zenith_azimuth_deg(up: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Zenith angle, and azimuth clockwise from north in 0 to 360°, of a unit vector seen from a place."""
-    cosine = np.clip(dot(up, direction), -1, 1)
-    # West and south, both times cos(latitude); from them arctan2 gives the azimuth less 180°.
-    west, south = up[1] * direction[0] - up[0] * direction[1], up[2] * cosine - direction[2]
-    return np.arccos(cosine) * DEGREES_PER_RADIAN, np.clip(
-        np.arctan2(west, south) * DEGREES_PER_RADIAN + 180, 0, 360
-    )
+@per_pixel
+def place_deg(up: Vector) -> tuple[Real, Real]:
+    """Latitude and longitude, from a normal of any length."""
+    x, y, z = up
+    return arctan2_deg(z, np.sqrt(x * x + y * y)), arctan2_deg(y, x)
+
+
+@per_pixel
+def zenith_azimuth_deg(up: Vector, direction: Vector) -> tuple[Real, Real]:
+    """Zenith angle, and azimuth clockwise from north in 0 to 360°, of a direction seen from a place."""
+    x, y, z = up
+    if x * x + y * y == 0.0:
+        x = 1e-9  # at a pole any meridian serves
+    aside, length = np.sqrt(x * x + y * y), np.sqrt(x * x + y * y + z * z)
+    outward = (x * direction[0] + y * direction[1]) / aside
+    west, south = (y * direction[0] - x * direction[1]) / aside, (z * outward - aside * direction[2]) / length
+    upward = (aside * outward + z * direction[2]) / length
+    return arctan2_deg(np.sqrt(west * west + south * south), upward), arctan2_deg(west, south) + 180.0
 
 
 def sun_directions(times: np.ndarray) -> np.ndarray:

@@ -37,6 +37,13 @@ class Window:
         """Lines and samples."""
         return len(self.lines), self.samples.stop - self.samples.start
 
+    @property
+    def index(self) -> Box:
+        """It as an index, which gives views if the lines are consecutive."""
+        if len(self.lines) and self.lines[-1] - self.lines[0] == len(self.lines) - 1:
+            return slice(int(self.lines[0]), int(self.lines[-1]) + 1), self.samples
+        return self.lines, self.samples  # type: ignore[return-value]
+
     def of(self, image: np.ndarray) -> np.ndarray:
         """Its part of an image."""
         return image[self.lines, self.samples]

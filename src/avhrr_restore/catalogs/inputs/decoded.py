@@ -1,12 +1,13 @@
 """A scene fresh from its reader, and the checks of its values that all readers share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from avhrr_restore.catalogs.inputs.cutout import Cutout, cut_out
+from avhrr_restore.catalogs.inputs.cutout import Cutout, Window, cut_out
+from avhrr_restore.catalogs.inputs.parts import Part
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import Scene
 
@@ -30,6 +31,8 @@ class Decoded:
     warnings: tuple[str, ...]
     cutout: Cutout | None = None
     """Where the scene lies in its input, if only a region was read."""
+    later: tuple[list[Part], Callable[[Window], Scene]] | None = None
+    """The parts of a long scene, and what makes their pixels. `scene` then holds only its last line."""
 
     def within(self, region: "Region | None") -> "Decoded":
         """Cut to a region and its margin, unless its reader has done that."""

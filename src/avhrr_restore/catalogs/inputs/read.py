@@ -16,7 +16,7 @@ from avhrr_restore.catalogs.inputs.finding import find_sources
 from avhrr_restore.catalogs.inputs.header import Header, cf_header, level1b_header, require_level1b
 from avhrr_restore.catalogs.inputs.level1b.hrpt_layout import named_in_settings
 from avhrr_restore.catalogs.inputs.level1b.tle import load_elements
-from avhrr_restore.catalogs.inputs.scene_info import ReadScene, SceneInfo
+from avhrr_restore.catalogs.inputs.scene_info import LongScene, ReadScene, SceneInfo
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.unpacking import Content, open_content
 from avhrr_restore.catalogs.settings import DEFAULT_SETTINGS, ReadingSettings
@@ -59,15 +59,32 @@ def read_part(
     source: Source, settings: ReadingSettings, tle: Path | None, region: "Region | None"
 ) -> ReadScene:
     """As `read_scene`, but only near a region if there is one. Raises OutsideRegionError if nothing is."""
+    decoded, info = _decoded(source, settings, tle, region, in_parts=False)
+    return ReadScene(decoded.scene, info, cutout=decoded.cutout)
+
+
+def read_in_parts(
+    source: Source, settings: ReadingSettings, tle: Path | None, region: "Region | None"
+) -> ReadScene | LongScene:
+    """As `read_part`, but the pixels of a long Level 1b file are left until their part is worked on."""
+    decoded, info = _decoded(source, settings, tle, region, in_parts=True)
+    if decoded.later:
+        return LongScene(info, *decoded.later)
+    return LongScene.unless_short(ReadScene(decoded.scene, info, cutout=decoded.cutout))
+
+
+def _decoded(
+    source: Source, settings: ReadingSettings, tle: Path | None, region: "Region | None", in_parts: bool
+) -> tuple[Decoded, SceneInfo]:
     with blaming(source), open_content(source, settings) as content:
         if content.archive:
-            return read_part(_only_scene(source, settings, tle), settings, tle, region)
+            return _decoded(_only_scene(source, settings, tle), settings, tle, region, in_parts)
         if is_netcdf(content):
             header, decoded, checksum = _read_netcdf(source, content, settings)
         else:
-            header, decoded, checksum = _read_level1b(source, content, settings, tle, region)
+            header, decoded, checksum = _read_level1b(source, content, settings, tle, region, in_parts)
         decoded = decoded.within(region)
-    return ReadScene(decoded.scene, scene_info(header, decoded, source.name, checksum), cutout=decoded.cutout)
+    return decoded, scene_info(header, decoded, source.name, checksum)
 
 
 def check_reading(settings: ReadingSettings, tle: Path | None) -> None:
@@ -115,7 +132,12 @@ def _read_netcdf(source: Source, content: Content, settings: ReadingSettings) ->
 
 
 def _read_level1b(
-    source: Source, content: Content, settings: ReadingSettings, tle: Path | None, region: "Region | None"
+    source: Source,
+    content: Content,
+    settings: ReadingSettings,
+    tle: Path | None,
+    region: "Region | None",
+    in_parts: bool,
 ) -> tuple[Header, Decoded, str]:
     layout = require_level1b(source, content, settings, tle)
     header = level1b_header(layout, content.size, settings)
@@ -124,7 +146,11 @@ def _read_level1b(
         raise Unusable("has a Level 1b header but not one whole scan line")
     from avhrr_restore.catalogs.inputs.level1b.decode import decode_level1b
 
-    return header, decode_level1b(data, layout, settings, tle, region), hashlib.sha256(data).hexdigest()
+    return (
+        header,
+        decode_level1b(data, layout, settings, tle, region, in_parts),
+        hashlib.sha256(data).hexdigest(),
+    )
 
 
 def _only_scene(archive: Source, settings: ReadingSettings, tle: Path | None) -> Source:

@@ -1,11 +1,14 @@
 """Who took a scene and when, and how it was read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
-from avhrr_restore.catalogs.inputs.cutout import Cutout
+from avhrr_restore.catalogs.inputs.cutout import Cutout, Window
+from avhrr_restore.catalogs.inputs.parts import Part, parts_of
 from avhrr_restore.restoration.scene import Scene
 
 
@@ -58,8 +61,13 @@ class ReadScene:
     """Which band became which channel, if they had to be matched."""
     with_blank_end: Scene | None = None
     """The scene as it was read, if lines without any value have been cut off its end."""
-    cutout: Cutout | None = None
-    """Where the scene lies in its input, if it is cut to a region."""
+    cutout: Cutout | Part | None = None
+    """Where the scene lies in its input, if it is cut to a region or is a part of a long one."""
+
+    @property
+    def region_cutout(self) -> Cutout | None:
+        """If it is cut to a region."""
+        return self.cutout if isinstance(self.cutout, Cutout) else None
 
     @property
     def input_shape(self) -> tuple[int, int]:
@@ -79,3 +87,27 @@ class ReadScene:
         if lines == self.scene.shape[0]:
             return self
         return replace(self, scene=self.scene.cut(np.s_[0:lines, 0:samples]), with_blank_end=self.scene)
+
+
+@dataclass(frozen=True)
+class LongScene:
+    """A scene whose pixels are made one part at a time."""
+
+    info: SceneInfo
+    parts: list[Part]
+    pixels: Callable[[Window], Scene]
+    bands_taken: str = ""
+
+    @classmethod
+    def unless_short(cls, read: ReadScene) -> "LongScene | ReadScene":
+        """Of a scene that is in memory already."""
+        parts = [] if read.cutout else parts_of(read.scene.shape, read.scene.nadir_pixel_km)
+        return (
+            cls(read.info, parts, partial(Window.of_scene, scene=read.scene), read.bands_taken)
+            if parts
+            else read
+        )
+
+    def read(self, part: Part) -> ReadScene:
+        """One of the parts, perhaps with other margins."""
+        return ReadScene(self.pixels(part.window), self.info, self.bands_taken, cutout=part)

@@ -14,8 +14,8 @@ from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.maps.grid_choice import Extent, choose_grid
 from avhrr_restore.catalogs.maps.gridding import TileGridder
 from avhrr_restore.catalogs.maps.tile_index import TileIndex, tile_windows
+from avhrr_restore.catalogs.scene_products.outline import swath_outline
 from avhrr_restore.catalogs.scene_products.reader import ProductReader, open_product
-from avhrr_restore.catalogs.scene_products.scene_record import swath_outline
 from avhrr_restore.catalogs.settings import GridSettings
 from avhrr_restore.errors import InputError, SettingsError
 from avhrr_restore.restoration.compositing import LAYERS

@@ -10,8 +10,6 @@ from xml.etree import ElementTree
 import numpy as np
 import rasterio
 import rasterio.shutil
-import rioxarray  # noqa: F401  (gives DataArray its `rio`)
-import xarray
 
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.errors import OutputError
@@ -43,15 +41,21 @@ class TileFile:
 
 def write_tile(path: Path, tile: Grid, bands: Mapping[str, np.ndarray]) -> TileFile:
     """Store one tile's bands, each of which has a value for every cell."""
-    images = np.stack(list(bands.values()), dtype=np.float32).reshape(-1, tile.height, tile.width)
-    array = xarray.DataArray(images, dims=("band", "y", "x"), attrs={"long_name": tuple(bands)})
-    array.rio.write_crs(tile.crs, inplace=True).rio.write_transform(tile.transform, inplace=True)
-    array.rio.write_nodata(np.nan, inplace=True)
+    layout = {
+        "width": tile.width,
+        "height": tile.height,
+        "count": len(bands),
+        "dtype": "float32",
+        "nodata": np.nan,
+    }
+    storage = {"tiled": True, "interleave": "band", "compress": "zstd", "zstd_level": 1, "sparse_ok": True}
     # Through memory, because GDAL can overlook a full disk as it closes a file.
     with _writing(path), rasterio.MemoryFile(ext=".tif") as memory:
-        array.rio.to_raster(
-            memory.name, recalc_transform=False, tiled=True, interleave="band", compress="zstd", zstd_level=1
-        )
+        with memory.open(
+            driver="GTiff", crs=_wkt(tile.crs), transform=tile.transform, **layout, **storage
+        ) as file:
+            for number, image in enumerate(bands.values(), 1):
+                file.write(np.asarray(image, np.float32).reshape(tile.height, tile.width), number)
         path.write_bytes(memory.getbuffer())
     return TileFile(path, tile, tuple(bands))
 

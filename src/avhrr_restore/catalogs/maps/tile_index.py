@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from avhrr_restore.catalogs.maps.grid import TILE_CELLS, Grid
+from avhrr_restore.catalogs.maps.nearest_pixels import block_boxes
 from avhrr_restore.catalogs.scene_products.reader import open_product
 from avhrr_restore.restoration.scene import Box
-from avhrr_restore.restoration.sphere import unit_vectors
 
 STRIP_LINES = 512
 
 _BLOCK_PX = 32
-_PATCH_CELLS = 128
+_PATCH_CELLS = 64
 _SQUARE_CELLS = 16
 
 
@@ -63,9 +63,7 @@ def tile_windows(product: Path, index: TileIndex) -> list[TileWindow]:
         times_s = reader.line_times_s()
         for top in range(0, lines, STRIP_LINES):
             strip = slice(top, min(top + STRIP_LINES, lines)), slice(0, samples)
-            longitude, latitude = reader.coordinates(strip)
-            vectors = np.moveaxis(unit_vectors(latitude, longitude), 0, -1)
-            for tile, blocks in _blocks_by_tile(vectors, index).items():
+            for tile, blocks in _blocks_by_tile(reader.vectors(strip), index).items():
                 box = _span(blocks[:, 0], top, lines), _span(blocks[:, 1], 0, samples)
                 windows.append(TileWindow(tile, float(times_s[box[0].start]), box))
     return windows
@@ -73,7 +71,7 @@ def tile_windows(product: Path, index: TileIndex) -> list[TileWindow]:
 
 def _blocks_by_tile(vectors: np.ndarray, index: TileIndex) -> dict[int, np.ndarray]:
     """Rows and columns of the blocks that may reach each tile."""
-    low, high = _over_blocks(np.fmin, vectors, _BLOCK_PX), _over_blocks(np.fmax, vectors, _BLOCK_PX)
+    low, high = np.split(np.moveaxis(block_boxes(vectors, _BLOCK_PX), 0, -1), 2, axis=-1)
     pixel = np.fmax.reduce(high - low, axis=None) / 16  # generously: pixels reach beyond their centres
     low, high = low - pixel, high + pixel
     near = _overlap(np.fmin.reduce(low, (0, 1)), np.fmax.reduce(high, (0, 1)), index.low, index.high)
@@ -89,7 +87,8 @@ def _over_blocks(extreme: np.ufunc, vectors: np.ndarray, size: int) -> np.ndarra
 
 
 def _overlap(low: np.ndarray, high: np.ndarray, other_low: np.ndarray, other_high: np.ndarray) -> np.ndarray:
-    return np.logical_and.reduce((low <= other_high) & (high >= other_low), axis=-1)
+    x, y, z = ((low[..., i] <= other_high[..., i]) & (high[..., i] >= other_low[..., i]) for i in range(3))
+    return x & y & z
 
 
 def _span(blocks: np.ndarray, offset: int, size: int) -> slice:

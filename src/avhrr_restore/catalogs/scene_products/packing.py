@@ -6,14 +6,19 @@ with ISA-L's faster but compatible deflate, and frees the float images early.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
+import cv2
 import numpy as np
 from isal import isal_zlib
 
-_CHUNK = (256, 512)
+from avhrr_restore.restoration.compiled.arrays import Form, Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import clip, fmax
+
+CHUNK_LINES, _CHUNK_SAMPLES = 256, 512
 _INT16_FILL = np.int16(-32768)
-_POSITION_STEPS_PER_DEG = 2**14  # 7 m; the zeroed bits compress away
+_Steps = Annotated[Any, Form("int16")]
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class ProductImage:
 
 @dataclass(frozen=True)
 class PackedImage:
-    """A variable of the product, ready to be stored."""
+    """Some lines of a variable of the product, ready to be stored."""
 
     declaration: Declaration
     chunk_shape: tuple[int, int]
@@ -58,8 +63,7 @@ def scaled_image(
     """As 16-bit multiples of `step` about `offset`."""
 
     def encode(block: np.ndarray) -> np.ndarray:
-        steps = np.clip(np.rint((block - np.float32(offset)) * np.float32(1 / step)), -32767, 32767)
-        return np.fmax(steps, -32768, out=steps).astype("<i2")  # fmax turns NaN into the fill
+        return _steps(block, offset, 1 / step)
 
     scaling = {"scale_factor": np.float32(step), "add_offset": np.float32(offset)}
     return ProductImage(
@@ -67,11 +71,18 @@ def scaled_image(
     )
 
 
-def position_image(name: str, degrees: np.ndarray, attributes: Mapping[str, Any]) -> ProductImage:
-    """As float32."""
+@per_pixel
+def _steps(value: Real, offset: float, per_step: float) -> _Steps:
+    return np.int16(fmax(clip(np.rint((value - offset) * per_step), -32767.0, 32767.0), -32768.0))
+
+
+def position_image(
+    name: str, degrees: np.ndarray, steps_per_deg: int, attributes: Mapping[str, Any]
+) -> ProductImage:
+    """As float32, rounded to a power of two, so that the zeroed bits compress away."""
 
     def encode(block: np.ndarray) -> np.ndarray:
-        return (np.rint(block * _POSITION_STEPS_PER_DEG) / _POSITION_STEPS_PER_DEG).astype("<f4", copy=False)
+        return (np.rint(block * steps_per_deg) / steps_per_deg).astype("<f4", copy=False)
 
     return ProductImage(Declaration(name, np.dtype("<f4"), np.float32(np.nan), attributes), degrees, encode)
 
@@ -82,18 +93,33 @@ def code_image(name: str, codes: np.ndarray, attributes: Mapping[str, Any]) -> P
     return ProductImage(Declaration(name, dtype, None, attributes), codes, lambda block: block.astype(dtype))
 
 
-def pack(image: ProductImage) -> PackedImage:
-    """Encode and compress an image, chunk by chunk."""
-    (lines, samples), fill = image.values.shape, image.declaration.fill
-    height, width = min(_CHUNK[0], lines), min(_CHUNK[1], samples)
-    chunks = {}
-    for top in range(0, lines, height):
-        for left in range(0, samples, width):
-            block = image.encode(image.values[top : top + height, left : left + width])
-            if fill is not None and block.max() == fill:
-                continue
-            if block.shape != (height, width):
-                block = np.pad(block, ((0, height - block.shape[0]), (0, width - block.shape[1])))
-            shuffled = np.ascontiguousarray(block.reshape(-1, 1).view(np.uint8).T)
-            chunks[top, left] = isal_zlib.compress(shuffled.data, 1)
+def deflated(content: bytes | memoryview) -> bytes:
+    """The same bytes each time.
+
+    ISA-L's fast loop lets an address in memory into the hash of a stream's first bytes, which now and then
+    changes a match. A flush after those keeps them out of that loop.
+    """
+    stream = isal_zlib.compressobj(1)
+    head = stream.compress(content[:8]) + stream.flush(isal_zlib.Z_SYNC_FLUSH)
+    return b"".join([head, stream.compress(content[8:]), stream.flush()])
+
+
+def _chunk_samples(samples: int) -> int:
+    """About a third of a swath at most, so that a tile of a map inflates little that lies outside it."""
+    return min(max(-(-samples // 3), 128), _CHUNK_SAMPLES)
+
+
+def pack(image: ProductImage, top: int, all_lines: int) -> PackedImage:
+    """Encode and compress the row of chunks that begins at line `top` of a product."""
+    stored, fill = image.encode(image.values), image.declaration.fill
+    height, width = min(CHUNK_LINES, all_lines), min(_chunk_samples(stored.shape[1]), stored.shape[1])
+    chunks, shuffled = {}, np.empty((stored.itemsize, height, width), np.uint8)
+    for left in range(0, stored.shape[1], width):
+        block = stored[:, left : left + width]
+        if fill is not None and block.max() == fill:
+            continue
+        if block.shape != (height, width):
+            block = np.pad(block, ((0, height - block.shape[0]), (0, width - block.shape[1])))
+        cv2.split(np.ascontiguousarray(block).view(np.uint8).reshape(height, width, -1), list(shuffled))
+        chunks[top, left] = deflated(shuffled.ravel().data)
     return PackedImage(image.declaration, (height, width), chunks)

@@ -1,7 +1,9 @@
 """A scene's pictures: the before/after quick-look, and the layers that the report shows."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -9,6 +11,7 @@ from PIL import Image
 from avhrr_restore.catalogs.scene_products.sheet import Panel, draw_sheet, ring
 from avhrr_restore.restoration.flags import Sky
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, Scene
+from avhrr_restore.restoration.side_by_side import side_by_side
 from avhrr_restore.restoration.veil.results import RestoredScene
 
 SKY_COLOURS = {
@@ -33,15 +36,60 @@ _NIGHT_COLOURS = (
 _BLANK = SKY_COLOURS[Sky.NO_DATA]
 _PIXELS_PER_PICTURE = 500_000
 _DARK_FROM_DEG = 87
+_UNSHOWN: dict[str, Any] = dict.fromkeys(
+    ("solar_azimuth_deg", "sensor_zenith_deg", "sensor_azimuth_deg", "ultraviolet")
+)
 
 
-def draw_pictures(
-    observed: Scene, restored: RestoredScene, zones: np.ndarray, fires: tuple[np.ndarray, np.ndarray]
-) -> dict[str, bytes]:
-    """Encoded pictures by file name, with lines and samples as in the product, thinned for a large scene."""
-    step = int(np.ceil(np.sqrt(zones.size / _PIXELS_PER_PICTURE)))
-    thin = np.s_[::step, ::step]
-    before, after, sky = observed.cut(thin), restored.scene.cut(thin), restored.sky[thin]
+@dataclass(frozen=True)
+class Thumbnail:
+    """Every so many lines and samples of what the pictures show."""
+
+    before: Scene
+    after: Mapping[str, np.ndarray]
+    """The restored channels."""
+    sky: np.ndarray
+    uncertainty_k: np.ndarray
+    zones: np.ndarray
+
+    @classmethod
+    def of(
+        cls, observed: Scene, restored: RestoredScene, zones: np.ndarray, top: int, step: int
+    ) -> "Thumbnail":
+        """Of the lines that begin at line `top` of a product."""
+        lines = slice(-top % step, None, step)
+
+        def thin(image: np.ndarray) -> np.ndarray:
+            return image[lines, ::step].copy()
+
+        after = {name: thin(image) for name, image in restored.scene.channels.items()}
+        before = replace(observed, terrain=None, **_UNSHOWN).mapped(thin, lines)
+        return cls(before, after, thin(restored.sky), thin(restored.uncertainty["4"]), thin(zones))
+
+    @classmethod
+    def joined(cls, strips: Sequence["Thumbnail"]) -> "Thumbnail":
+        """Of consecutive lines."""
+
+        def whole(owners: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+            names = (name for name, value in owners[0].items() if isinstance(value, np.ndarray))
+            return {name: np.concatenate([owner[name] for owner in owners]) for name in names}
+
+        scenes = [strip.before for strip in strips]
+        before = replace(
+            scenes[0], channels=whole([each.channels for each in scenes]), **whole(list(map(vars, scenes)))
+        )
+        return cls(before, whole([strip.after for strip in strips]), **whole(list(map(vars, strips))))
+
+
+def thumbnail_step(shape: tuple[int, int]) -> int:
+    """How much a product is thinned for its pictures."""
+    return int(np.ceil(np.sqrt(shape[0] * shape[1] / _PIXELS_PER_PICTURE)))
+
+
+def draw_pictures(thumbnail: Thumbnail, fires: tuple[np.ndarray, np.ndarray], step: int) -> dict[str, bytes]:
+    """Encoded pictures by file name. `fires` are lines and samples of the product."""
+    before, sky, zones = thumbnail.before, thumbnail.sky, thumbnail.zones
+    after = replace(before, channels=thumbnail.after)
     limits_k = _stretch_k(_ground_k(before, sky, np.True_))
     dark = ~_is_lit(before) & np.isfinite(before.channels["4"])
     night_stops_k = _night_stops_k(_ground_k(before, sky, dark))
@@ -49,8 +97,8 @@ def draw_pictures(
     colour = [_colour(scene, floors, night_stops_k) for scene in (before, after)]
     heat = [_ramp(scene.channels["4"], limits_k, _HEAT_COLOURS) for scene in (before, after)]
     classes = np.array(list(SKY_COLOURS.values()), np.uint8)[sky]
-    uncertainty = _ramp(restored.uncertainty["4"][thin], UNCERTAINTY_RANGE_K, UNCERTAINTY_COLOURS)
-    borders = _borders(zones[thin])
+    uncertainty = _ramp(thumbnail.uncertainty_k, UNCERTAINTY_RANGE_K, UNCERTAINTY_COLOURS)
+    borders = _borders(zones)
     spots = set(zip((fires[1] // step).tolist(), (fires[0] // step).tolist(), strict=True))
     panels = [
         Panel("Observed; unlit parts: warm amber, cold white" if dark.any() else "Observed", colour[0]),
@@ -64,11 +112,11 @@ def draw_pictures(
         "before.jpg": Image.fromarray(colour[0]),
         "after.jpg": ring(Image.fromarray(colour[1]), spots),
         "sky.png": Image.fromarray(classes),
-        "zones.png": Image.fromarray(np.where(borders, np.uint8(255), _zone_colours(zones[thin]))),
+        "zones.png": Image.fromarray(np.where(borders, np.uint8(255), _zone_colours(zones))),
         "uncertainty.png": Image.fromarray(uncertainty),
         "quicklook.png": draw_sheet(panels, step),
     }
-    return {name: _encode(picture, name) for name, picture in layers.items()}
+    return dict(side_by_side(lambda name: (name, _encode(layers[name], name)), sorted(layers, reverse=True)))
 
 
 def _is_lit(scene: Scene) -> np.ndarray:

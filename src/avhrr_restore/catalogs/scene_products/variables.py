@@ -1,12 +1,14 @@
 """The product's variables: names, units, precision and CF attributes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from avhrr_restore.catalogs.scene_products.packing import (
+    Declaration,
     ProductImage,
     code_image,
     position_image,
@@ -14,11 +16,11 @@ from avhrr_restore.catalogs.scene_products.packing import (
 )
 from avhrr_restore.restoration.band import NOMINAL_BANDS, Band
 from avhrr_restore.restoration.flags import Method, Quality, Sky, Turbidity
-from avhrr_restore.restoration.scene import SOLAR_CHANNELS, Scene
+from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, Scene
 from avhrr_restore.restoration.surface_temperature.retrieval import SurfaceTemperature
 from avhrr_restore.restoration.veil.results import RestoredScene
 
-_ATMOSPHERE = {  # long name, standard name, step
+ATMOSPHERE = {  # long name, standard name, step
     "surface_reflectance_1": ("surface reflectance in channel 1", "surface_bidirectional_reflectance", 2e-4),
     "surface_reflectance_2": ("surface reflectance in channel 2", "surface_bidirectional_reflectance", 2e-4),
     "ndvi": ("NDVI of the surface", "normalized_difference_vegetation_index", 5e-4),
@@ -30,26 +32,76 @@ _ATMOSPHERE = {  # long name, standard name, step
 }
 
 
-def geometry_images(scene: Scene) -> list[ProductImage]:
-    """Positions, and those angles that the scene has."""
+_ANGLES = ("solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth")
+_ORDER = (
+    "latitude",
+    "longitude",
+    *(f"{angle}_angle" for angle in _ANGLES),
+    *(f"CHANNEL_{channel}{suffix}" for channel in CHANNELS for suffix in ("", "_uncertainty", "_method")),
+    "sky",
+    "quality",
+    "zone",
+    "turbidity",
+    "clear_probability",
+    *(name + suffix for name in (*ATMOSPHERE, "surface_temperature") for suffix in ("", "_uncertainty")),
+)
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The steps in which values are stored."""
+
+    channel: float
+    """In K or %."""
+    angle_deg: float
+    positions_per_deg: int
+    atmosphere: int
+    """Times the usual step of each layer."""
+
+
+FINE, COARSE = Precision(0.01, 0.01, 2**14, 1), Precision(0.05, 0.1, 2**9, 5)
+
+
+def stored_layers(strips: Iterable[tuple[Declaration, bool]]) -> list[Declaration]:
+    """The variables in their order, from each strip's, and whether it has any value.
+
+    A layer of the atmospheric correction that has none anywhere is left out.
+    """
+    kept = {
+        each.name: each
+        for each, has_values in strips
+        if has_values or each.name.removesuffix("_uncertainty") not in ATMOSPHERE
+    }
+    return [kept[name] for name in _ORDER if name in kept]
+
+
+def geometry_images(scene: Scene, all_angles: bool, precision: Precision) -> list[ProductImage]:
+    """Positions, and the solar zenith angle or all those that the scene has."""
     images = [
-        position_image(name, degrees, {"standard_name": name, "long_name": name, "units": units})
+        position_image(
+            name,
+            degrees,
+            precision.positions_per_deg,
+            {"standard_name": name, "long_name": name, "units": units},
+        )
         for name, degrees, units in (
             ("latitude", scene.latitude_deg, "degrees_north"),
             ("longitude", scene.longitude_deg, "degrees_east"),
         )
     ]
-    for angle in ("solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth"):
+    for angle in _ANGLES if all_angles else _ANGLES[:1]:
         if (degrees := getattr(scene, f"{angle}_deg")) is not None:
             name = f"{angle}_angle"
             attributes = {"standard_name": name, "long_name": name.replace("_", " "), "units": "degree"}
             if "azimuth" in angle:
                 attributes["comment"] = "Seen from the pixel, clockwise from north, 0 to 360."
-            images.append(scaled_image(name, degrees, 0.01, 180 if "azimuth" in angle else 0, attributes))
+            images.append(
+                scaled_image(name, degrees, precision.angle_deg, 180 if "azimuth" in angle else 0, attributes)
+            )
     return images
 
 
-def channel_images(restored: RestoredScene, channel: str) -> list[ProductImage]:
+def channel_images(restored: RestoredScene, channel: str, precision: Precision) -> list[ProductImage]:
     """A channel, its uncertainty and its method."""
     name, solar = f"CHANNEL_{channel}", channel in SOLAR_CHANNELS
     units, standard_name = (
@@ -67,29 +119,35 @@ def channel_images(restored: RestoredScene, channel: str) -> list[ProductImage]:
     if solar:
         values["comment"] = "Corrected for the Earth-Sun distance; not divided by cos(solar zenith angle)."
         values["sun_earth_distance_correction_applied"] = "true"
-    method = _flags(f"how the value of channel {channel} came about", Method)
+    method, step = _flags(f"how the value of channel {channel} came about", Method), precision.channel
     return [
-        scaled_image(name, restored.scene.channels[channel], 0.01, 0 if solar else 273.15, values),
+        scaled_image(name, restored.scene.channels[channel], step, 0 if solar else 273.15, values),
         scaled_image(
-            f"{name}_uncertainty", _at_least(restored.uncertainty[channel], 0.01), 0.01, 0, _error_of(values)
+            f"{name}_uncertainty", _at_least(restored.uncertainty[channel], step), step, 0, _error_of(values)
         ),
         code_image(f"{name}_method", restored.method[channel], method),
     ]
 
 
-def flag_images(
-    sky: np.ndarray, quality: np.ndarray, zones: np.ndarray, turbidity: np.ndarray
-) -> list[ProductImage]:
-    """The images of codes."""
+def flag_images(sky: np.ndarray, quality: np.ndarray) -> list[ProductImage]:
+    """The two images of codes that every product has."""
     meanings = "clear veiled_and_restored cloud_or_unrestored_veil no_data"
     return [
         code_image("sky", sky, {**_flags("sky class", Sky), "flag_meanings": meanings}),
         code_image("quality", quality, _flags("surface and quality bits", Quality, "flag_masks", np.int16)),
-        code_image("zone", zones, {"long_name": "zone number, as in zones.csv", "units": "1"}),
-        code_image(
-            "turbidity", turbidity, _flags("turbid air near the surface, from the infrared", Turbidity)
-        ),
     ]
+
+
+def zone_image(zones: np.ndarray) -> ProductImage:
+    """The zones' numbers."""
+    return code_image("zone", zones, {"long_name": "zone number, as in zones.csv", "units": "1"})
+
+
+def turbidity_image(turbidity: np.ndarray) -> ProductImage:
+    """Its codes."""
+    return code_image(
+        "turbidity", turbidity, _flags("turbid air near the surface, from the infrared", Turbidity)
+    )
 
 
 def probability_image(clear_probability: np.ndarray) -> ProductImage:
@@ -104,12 +162,12 @@ def probability_image(clear_probability: np.ndarray) -> ProductImage:
     )
 
 
-def atmosphere_images(layers: Mapping[str, np.ndarray]) -> list[ProductImage]:
+def atmosphere_images(layers: Mapping[str, np.ndarray], precision: Precision) -> list[ProductImage]:
     """Those layers of the atmospheric correction that apply, each with its uncertainty."""
     images = []
-    for name, (long_name, standard_name, step) in _ATMOSPHERE.items():
+    for name, (long_name, standard_name, step) in ATMOSPHERE.items():
         if name in layers:
-            error = f"{name}_uncertainty"
+            error, step = f"{name}_uncertainty", step * precision.atmosphere
             values = {
                 "long_name": long_name,
                 "standard_name": standard_name,
@@ -121,7 +179,7 @@ def atmosphere_images(layers: Mapping[str, np.ndarray]) -> list[ProductImage]:
     return images
 
 
-def surface_temperature_images(found: SurfaceTemperature) -> list[ProductImage]:
+def surface_temperature_images(found: SurfaceTemperature, precision: Precision) -> list[ProductImage]:
     """The skin temperature, which names its coefficients, and its uncertainty."""
     name, error = "surface_temperature", "surface_temperature_uncertainty"
     values = {
@@ -133,8 +191,8 @@ def surface_temperature_images(found: SurfaceTemperature) -> list[ProductImage]:
         "coefficients_of": found.window.origin,
     }
     return [
-        scaled_image(name, found.skin_k, 0.01, 273.15, values),
-        scaled_image(error, found.uncertainty_k, 0.01, 0, _error_of(values)),
+        scaled_image(name, found.skin_k, precision.channel, 273.15, values),
+        scaled_image(error, found.uncertainty_k, precision.channel, 0, _error_of(values)),
     ]
 
 

@@ -2,19 +2,21 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import h5py
 import netCDF4
 
 from avhrr_restore.catalogs.files.locks import NETCDF_LOCK
 from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
-from avhrr_restore.catalogs.scene_products.metadata import (
-    Metadata,
-)
+from avhrr_restore.catalogs.scene_products.metadata import Metadata
 from avhrr_restore.catalogs.scene_products.packing import PackedImage
 from avhrr_restore.catalogs.scene_products.satpy_aliases import ALIAS_VALUE, satpy_aliases
+from avhrr_restore.catalogs.scene_products.variables import stored_layers
 
 
 def product_name(info: SceneInfo) -> str:
@@ -30,14 +32,43 @@ def write_netcdf(path: Path, images: Sequence[PackedImage], metadata: Metadata) 
             _lay_out(dataset, images, metadata)
     except RuntimeError as error:  # netCDF4's word for a full disk
         raise OSError(str(error)) from error
-    # In memory, because HDF5 does not recover from a failed write.
-    content = io.BytesIO(path.read_bytes())
-    with NETCDF_LOCK, h5py.File(content, "r+") as file:
+    with _UnfailingFile(path) as content, NETCDF_LOCK, h5py.File(content, "r+") as file:
+        opened = cache(lambda name: file[name].id)
         for image in images:
-            stored = file[image.declaration.name].id
             for corner, chunk in image.chunks.items():
-                stored.write_direct_chunk(corner, chunk)
-    path.write_bytes(content.getbuffer())
+                opened(image.declaration.name).write_direct_chunk(corner, chunk)
+
+
+class _UnfailingFile(io.FileIO):
+    """HDF5 does not recover from a failed write. So a failure is kept from it, and raised at the end."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "r+")
+        self._failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        left = whole = memoryview(content).cast("B")
+        with self._deferring():
+            while left and not self._failure:
+                left = left[super().write(left) :]
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._deferring():
+            return super().truncate(size)
+        return size or 0
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self._failure:
+            raise self._failure
+
+    @contextmanager
+    def _deferring(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failure = self._failure or error
 
 
 def _lay_out(dataset: netCDF4.Dataset, images: Sequence[PackedImage], metadata: Metadata) -> None:
@@ -48,8 +79,8 @@ def _lay_out(dataset: netCDF4.Dataset, images: Sequence[PackedImage], metadata: 
         axis = dataset.createVariable(name, values.dtype, (dimension,))
         axis.setncatts(attributes)
         axis[:] = values
-    for image in images:
-        declared = image.declaration
+    declarations = stored_layers((image.declaration, bool(image.chunks)) for image in images)
+    for declared in declarations:
         variable = dataset.createVariable(
             declared.name,
             declared.dtype,
@@ -57,11 +88,11 @@ def _lay_out(dataset: netCDF4.Dataset, images: Sequence[PackedImage], metadata: 
             compression="zlib",
             complevel=1,
             shuffle=True,
-            chunksizes=image.chunk_shape,
+            chunksizes=images[0].chunk_shape,
             fill_value=False if declared.fill is None else declared.fill,
         )
         variable.setncatts(metadata.image_attributes(declared))
-    for name, alias_attributes in satpy_aliases(image.declaration for image in images).items():
+    for name, alias_attributes in satpy_aliases(declarations).items():
         alias = dataset.createVariable(name, ALIAS_VALUE.dtype, fill_value=False)
         alias.setncatts(alias_attributes)
         alias.assignValue(ALIAS_VALUE)

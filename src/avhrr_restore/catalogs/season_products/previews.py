@@ -104,12 +104,22 @@ def palette(band: str, levels: int = _LEVELS) -> np.ndarray:
 
 
 def _read_small(path: Path) -> dict[str, np.ndarray]:
-    with rasterio.Env(GDAL_CACHEMAX=64 * 2**20), rasterio.open(path) as source:
-        scale = min(_LONGEST_SIDE_PX / max(source.shape), 1)
-        shape = [max(round(cells * scale), 1) for cells in source.shape]
+    with rasterio.open(path) as whole:
+        scale = min(_LONGEST_SIDE_PX / max(whole.shape), 1)
+        shape = [max(round(cells * scale), 1) for cells in whole.shape]
         wanted = (*COLOUR_MAPS, "restored_count", "observation_count")
-        indexes = {name: index for index, name in enumerate(source.descriptions, 1) if name in wanted}
-        images = source.read(list(indexes.values()), out_shape=(len(indexes), *shape))
+        indexes = {name: index for index, name in enumerate(whole.descriptions, 1) if name in wanted}
+        level = sum(factor * scale <= 1 for factor in whole.overviews(1)) - 1
+    with rasterio.Env(GDAL_CACHEMAX=64 * 2**20), rasterio.open(path, overview_level=level) as source:
+        images = np.empty((len(indexes), *source.shape), np.float32)
+        # Asked for all at once, GDAL inflates a block anew for each line, since a row overfills its cache.
+        for _, block in source.block_windows(1):
+            images[:, *block.toslices()] = source.read(list(indexes.values()), window=block)
+    rows, columns = (
+        ((np.arange(new) + 0.5) * old / new).astype(int)
+        for new, old in zip(shape, images.shape[1:], strict=True)
+    )
+    images = images[:, rows[:, None], columns]
     bands = dict(zip(indexes, images, strict=True))
     views = bands["clear_count"] + bands.get("restored_count", 0)
     return bands | {"clear_count": np.where(views > 0, views, np.nan)}

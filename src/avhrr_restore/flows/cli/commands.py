@@ -1,6 +1,7 @@
 """The `avhrr-restore` command. Each subcommand imports what it needs itself, so that help is instant."""
 
 import sys
+import threading
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -125,7 +126,7 @@ def scene(
     out: Out,
     config: Config = None,
     overrides: Overrides = None,
-    workers: Annotated[int | None, Option(min=1, metavar="N", help="Threads. Default: one a core.")] = None,
+    workers: Annotated[int | None, Option(min=1, metavar="N", help="Cores to use. Default: all.")] = None,
     start: Start = None,
     end: End = None,
     season: Season = None,
@@ -144,10 +145,11 @@ def scene(
     """Restore one scene, without Prefect or a cluster."""
     with command_frame(verbose):
         parameters = _flow_parameters(locals(), but="file")
+        alone = threading.active_count() == 1  # a fork could inherit another thread's lock
         from avhrr_restore.flows.api import restore_single_scene
         from avhrr_restore.flows.settings.request import make_request
 
-        outcome = restore_single_scene(make_request(file, **parameters))
+        outcome = restore_single_scene(make_request(file, **parameters), may_fork=alone)
         for warning in outcome.warnings:
             complain(warning, kind="warning")
         say(f"{outcome.status}: {out / str(outcome.folder)} ({outcome.seconds:.1f} s)")
@@ -361,6 +363,15 @@ def score_fires(
         from avhrr_restore.flows.cli.score_output import score_text
 
         print(score_text(detections, records, column or [], given, as_json))
+
+
+@app.command("compile")
+def compile_ahead(verbose: Verbose = False) -> None:
+    """Compile the inner loops for this processor now, rather than when they are first needed."""
+    with command_frame(verbose):
+        from avhrr_restore.tasks.compiling import compile_all
+
+        say(f"{compile_all()} loops are compiled")
 
 
 def _flow_parameters(arguments: dict[str, Any], but: str = "") -> dict[str, Any]:

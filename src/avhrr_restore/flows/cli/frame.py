@@ -1,5 +1,6 @@
 """What surrounds every command: quiet libraries, orderly signals, one-line failures and the exit status."""
 
+import gc
 import io
 import logging
 import os
@@ -14,7 +15,7 @@ from types import FrameType
 
 from avhrr_restore.catalogs.files.text import printable
 from avhrr_restore.errors import SettingsError, explain
-from avhrr_restore.tasks.library_threads import limit_library_threads
+from avhrr_restore.tasks.process_tuning import tune_process
 
 EXIT_FAILED = 1
 EXIT_WRONG_CALL = 2
@@ -42,7 +43,7 @@ def command_frame(verbose: bool, service: bool = False) -> Iterator[None]:
 
     A `service` keeps Prefect's logs and Dask's warnings, since they are all that it has to say.
     """
-    limit_library_threads()
+    tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # cron's locale may be ASCII
     _set_up_logging(verbose or service)
@@ -72,6 +73,7 @@ def prompt_exit() -> Iterator[None]:
     try:
         yield
     except SystemExit as end:
+        gc.freeze()  # or the interpreter spends half a second on freeing what the system frees at once
         if "prefect" in sys.modules:
             timer = threading.Timer(_EXIT_PATIENCE_S, os._exit, [end.code or 0])
             timer.daemon = True

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import distributed
 
 _TILE_BYTES = 7e8  # each thread that composites holds one
+_PERIOD_BYTES = 3e8  # and with it a month, or a dekad
 _LOOK_ROUND_INTERVAL_S = 3.0
 
 
@@ -70,10 +71,11 @@ class SeasonRun:
     def room_for_composites(self, alone: bool = False) -> Iterator[None]:
         """Wait for their share of the memory budget, and hold it."""
         budget = self.run.budget
+        tile_bytes = _TILE_BYTES + _PERIOD_BYTES * len(self.run.request.settings.seasons.periods)
         try:
             while True:
                 changed, capacity = budget.changed, self.run.cluster.capacity()  # workers come and go
-                share = Share(capacity.threads * _TILE_BYTES, is_scene=False, alone=alone)
+                share = Share(capacity.threads * tile_bytes, is_scene=False, alone=alone)
                 if budget.take(self.turn, share, capacity):
                     break
                 wait([changed, self.cancellation.asked], _LOOK_ROUND_INTERVAL_S)

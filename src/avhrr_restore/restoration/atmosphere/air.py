@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from avhrr_restore.restoration.atmosphere.gases import gas_transmittance
 from avhrr_restore.restoration.atmosphere.geometry import Geometry
+from avhrr_restore.restoration.atmosphere.lookup_tables import look_up
 from avhrr_restore.restoration.atmosphere.settings import AIR_SETTINGS, AtmosphereSettings
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.expectation import Expectation
@@ -41,7 +41,7 @@ class Air:
             *((at + lead + 0.5) / grid.side_px - 0.5 for at, lead in zip(pixels, grid.lead_px, strict=True))
         )
         for name in fields.keys() - settings.fixed:
-            values[name] = map_coordinates(fields[name], cells, np.float32, order=1, mode="nearest")
+            values[name] = look_up(fields[name], *cells)
         return cls(**values)
 
     def __getitem__(self, index: Any) -> "Air":

@@ -1,19 +1,15 @@
 """Aerosol depth, surface reflectance and NDVI of a whole scene."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from avhrr_restore.restoration.atmosphere.aerosol_field import (
-    AerosolField,
-    limit_to_black_ground,
-    retrieve_aerosol,
-)
+from avhrr_restore.restoration.atmosphere.aerosol_field import limit_to_black_ground, retrieve_aerosol
 from avhrr_restore.restoration.atmosphere.air import Air
 from avhrr_restore.restoration.atmosphere.gases import is_red
-from avhrr_restore.restoration.atmosphere.geometry import Cells, Geometry, has_angles
+from avhrr_restore.restoration.atmosphere.geometry import Cells, Geometry, Smooth, has_angles
 from avhrr_restore.restoration.atmosphere.inversion import Inversion, Reflectance
 from avhrr_restore.restoration.atmosphere.settings import (
     MOST_SOLAR_ZENITH_DEG,
@@ -21,10 +17,14 @@ from avhrr_restore.restoration.atmosphere.settings import (
     AtmosphereSettings,
 )
 from avhrr_restore.restoration.atmosphere.surroundings import HALO_PX
+from avhrr_restore.restoration.compiled.arrays import Flag, Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import NAN, cos_deg, maximum, minimum
 from avhrr_restore.restoration.expectation import Expectation
 from avhrr_restore.restoration.flags import Quality, Sky
+from avhrr_restore.restoration.image_filters import where, zero_outside
 from avhrr_restore.restoration.scene import Scene
-from avhrr_restore.restoration.sphere import RADIANS_PER_DEGREE
+from avhrr_restore.restoration.veil.results import RestoredScene
 
 _CHANNELS = ("1", "2")
 _STRIP_LINES = 120  # a whole number of cells
@@ -85,55 +85,115 @@ def correct_atmosphere(
         >>> correct_atmosphere(scene, scene, mask.sky, {}, AtmosphereSettings()).layers["ndvi"].shape
         (40, 409)
     """
-    channels = [name for name in _CHANNELS if name in restored.channels]
-    if not settings.enabled:
-        return _skipped("it is turned off")
-    if not channels:
-        return _skipped("the scene has neither channel 1 nor channel 2")
-    if not has_angles(restored):
-        return _skipped("the scene has no sensor angles or azimuths")
-    lit = restored.solar_zenith_deg <= settings.max_solar_zenith_deg
-    if not lit.any():
-        return _skipped(f"the sun is nowhere within {settings.max_solar_zenith_deg:g}° of the zenith")
-    usable = lit & _in_view(restored, sky, settings)
-    if not usable.any():
-        return _skipped("no clear or restored pixel lies within the limits of sun and view angle")
+    observed = replace(observed, quality=restored.quality)
+    correction = prepare_correction(
+        observed, sky, lambda name, lines: restored.channels[name][lines], settings, expectation
+    )
+    if isinstance(correction, str):
+        return AtmosphereLayers(notes=(correction,))
+    layers: dict[str, np.ndarray] = defaultdict(lambda: np.full(restored.shape, _NAN))
+    default = np.zeros(restored.shape, bool)
+    for lines in _strips(correction.usable):
+        wide = slice(max(lines.start - HALO_PX, 0), min(lines.stop + HALO_PX, len(sky)))
+        errors = {name: image[wide] for name, image in uncertainty.items()}
+        strip = RestoredScene(restored.cut((wide, slice(0, sky.shape[1]))), sky[wide], errors, {})
+        found, own = correction.layers(wide, strip), slice(lines.start - wide.start, lines.stop - wide.start)
+        for name, image in found.layers.items():
+            layers[name][lines] = image[own]
+        if found.default_aerosol is not None:
+            default[lines] = found.default_aerosol[own]
+    layers = {name: image for name, image in layers.items() if not np.isnan(image).all()}
+    return AtmosphereLayers(layers, default if default.any() else None, correction.notes)
 
-    cells = Cells.over(restored)
-    geometry, means = (
-        _tabulated(cells.geometry(restored)),
-        _cell_reflectances(restored, channels, usable, cells),
-    )
-    air = Air.over(cells.centre_pixels, settings, expectation)
-    aerosol = retrieve_aerosol(
-        replace(observed, quality=restored.quality), sky, usable, cells, settings, expectation
-    )
+
+@dataclass(frozen=True)
+class Correction:
+    """The air over a scene, on cells. Pixels follow from it strip by strip."""
+
+    usable: np.ndarray
+    inversions: Mapping[str, Inversion]
+    aerosol: tuple[Smooth, ...]
+    """As the fields of `AerosolField`."""
+    notes: tuple[str, ...]
+
+    def layers(self, lines: slice, strip: RestoredScene) -> AtmosphereLayers:
+        """Of these lines, which `strip` holds. The first and last `HALO_PX` lack some surroundings."""
+        if not (usable := self.usable[lines]).any():
+            return AtmosphereLayers()
+        per_percent, layers = _per_percent(strip.scene.solar_zenith_deg, usable), dict[str, np.ndarray]()
+        found = {
+            name: inversion.invert(
+                lines, strip.scene.channels[name], per_percent, strip.uncertainty.get(name)
+            )
+            for name, inversion in self.inversions.items()
+        }
+        pairs = {
+            f"surface_reflectance_{name}": (each.value, each.uncertainty) for name, each in found.items()
+        }
+        if not _why_no_ndvi(strip.scene):
+            pairs["ndvi"] = _ndvi(found["1"], found["2"])
+        depth, sigma, share = (field[lines] for field in self.aerosol)
+        clear = where(usable & (strip.sky == np.uint8(Sky.CLEAR)), 0.0, NAN)
+        pairs["aerosol_optical_depth"] = np.maximum(depth, clear), np.maximum(sigma, clear)
+        for name, (value, error) in pairs.items():
+            layers |= {name: value, f"{name}_uncertainty": error}
+        return AtmosphereLayers(layers, usable & (share > 0))
+
+
+def prepare_correction(
+    observed: Scene,
+    sky: np.ndarray,
+    restored_albedo: Callable[[str, slice], np.ndarray],
+    settings: AtmosphereSettings,
+    expectation: Expectation | None,
+) -> Correction | str:
+    """Or a note on why there is none. `restored_albedo` gives some lines of a channel."""
+    channels, skipped = [name for name in _CHANNELS if name in observed.channels], "no atmospheric correction"
+    if not settings.enabled:
+        return f"{skipped}: it is turned off"
+    if not channels:
+        return f"{skipped}: the scene has neither channel 1 nor channel 2"
+    if not has_angles(observed):
+        return f"{skipped}: the scene has no sensor angles or azimuths"
+    lit = observed.solar_zenith_deg <= settings.max_solar_zenith_deg
+    if not lit.any():
+        return f"{skipped}: the sun is nowhere within {settings.max_solar_zenith_deg:g}° of the zenith"
+    usable = lit & _in_view(observed, sky, settings)
+    if not usable.any():
+        return f"{skipped}: no clear or restored pixel lies within the limits of sun and view angle"
+
+    cells = Cells.over(observed)
+    geometry, air = _tabulated(cells.geometry(observed)), Air.over(cells.centre_pixels, settings, expectation)
+    means = {name: np.full(cells.shape, _NAN) for name in channels}
+    for lines in _strips(usable):
+        per_percent, row = (
+            _per_percent(observed.solar_zenith_deg[lines], usable[lines]),
+            lines.start // cells.side_px,
+        )
+        for name, mean in means.items():
+            known = np.isfinite(reflectance := restored_albedo(name, lines) * per_percent)
+            total, share = cells.means(zero_outside(reflectance, known)), cells.means(known)
+            mean[row : row + len(total)] = total / where(share > 0, share, NAN)
+    aerosol = retrieve_aerosol(observed, sky, usable, cells, settings, expectation)
     veiled = cells.anywhere(sky == np.uint8(Sky.VEILED))
     for name, mean in means.items():
         aerosol = limit_to_black_ground(
-            aerosol, restored.bands[name], np.where(veiled, _NAN, mean), geometry, air, settings
+            aerosol, observed.bands[name], np.where(veiled, _NAN, mean), geometry, air, settings
         )
     inversions = {
         name: Inversion(
-            restored.bands[name], mean, cells, geometry, air, aerosol, restored.nadir_pixel_km, settings
+            observed.bands[name], mean, cells, geometry, air, aerosol, observed.nadir_pixel_km, settings
         )
         for name, mean in means.items()
     }
-    layers = _surface_layers(restored, inversions, usable, uncertainty)
-    aerosol_layers, default = _aerosol_layers(aerosol, cells, usable, sky)
     notes = []
     if (aerosol.default_share == 1).all():
         notes.append(
             f"no reference surface: the default aerosol depth {settings.default_aerosol_depth:g} is used"
         )
-    if reason := _why_no_ndvi(restored):
+    if reason := _why_no_ndvi(observed):
         notes.append(f"no NDVI: {reason}")
-    layers = {name: image for name, image in (layers | aerosol_layers).items() if not _all_nan(image)}
-    return AtmosphereLayers(layers, default if default.any() else None, tuple(notes))
-
-
-def _skipped(reason: str) -> AtmosphereLayers:
-    return AtmosphereLayers(notes=(f"no atmospheric correction: {reason}",))
+    return Correction(usable, inversions, tuple(map(cells.surface, vars(aerosol).values())), tuple(notes))
 
 
 def _why_no_ndvi(scene: Scene) -> str | None:
@@ -161,25 +221,10 @@ def _strips(usable: np.ndarray) -> Iterator[slice]:
             yield lines
 
 
-def _per_percent(scene: Scene, usable: np.ndarray, lines: slice) -> np.ndarray:
+@per_pixel
+def _per_percent(sun_deg: Real, usable: Flag) -> Real:
     """Turns albedo into reflectance, and into NaN where the pixel is not usable."""
-    cos_sun = np.cos(scene.solar_zenith_deg[lines] * RADIANS_PER_DEGREE)
-    cos_sun[~usable[lines]] = _NAN
-    return np.divide(0.01, cos_sun, out=cos_sun)
-
-
-def _cell_reflectances(
-    scene: Scene, channels: list[str], usable: np.ndarray, cells: Cells
-) -> dict[str, np.ndarray]:
-    means = {name: np.full(cells.shape, _NAN) for name in channels}
-    for lines in _strips(usable):
-        per_percent, row = _per_percent(scene, usable, lines), lines.start // cells.side_px
-        for name in channels:
-            reflectance = scene.channels[name][lines] * per_percent
-            known = np.isfinite(reflectance)
-            total, share = cells.means(np.where(known, reflectance, 0)), cells.means(known)
-            means[name][row : row + len(total)] = total / np.where(share > 0, share, _NAN)
-    return means
+    return 0.01 / cos_deg(sun_deg) if usable else NAN
 
 
 def _tabulated(angles: Geometry) -> Geometry:
@@ -188,63 +233,11 @@ def _tabulated(angles: Geometry) -> Geometry:
     return Geometry(sun_deg, np.minimum(angles.view_deg, MOST_VIEW_ZENITH_DEG), angles.azimuth_deg)
 
 
-def _surface_layers(
-    scene: Scene,
-    inversions: Mapping[str, Inversion],
-    usable: np.ndarray,
-    uncertainty: Mapping[str, np.ndarray],
-) -> dict[str, np.ndarray]:
-    layers = _empty_layers(scene.shape)
-    for lines in _strips(usable):
-        wide = slice(max(lines.start - HALO_PX, 0), min(lines.stop + HALO_PX, len(usable)))
-        per_percent = _per_percent(scene, usable, wide)
-        found = {
-            name: inversion.invert(
-                wide,
-                scene.channels[name][wide],
-                per_percent,
-                uncertainty[name][wide] if name in uncertainty else None,
-            )
-            for name, inversion in inversions.items()
-        }
-        strips = {
-            f"surface_reflectance_{name}": (each.value, each.uncertainty) for name, each in found.items()
-        }
-        if not _why_no_ndvi(scene):
-            strips["ndvi"] = _ndvi(found["1"], found["2"])
-        inner = slice(lines.start - wide.start, lines.stop - wide.start)
-        for name, (value, sigma) in strips.items():
-            layers[name][lines], layers[f"{name}_uncertainty"][lines] = value[inner], sigma[inner]
-    return layers
-
-
-def _ndvi(red: Reflectance, infrared: Reflectance) -> tuple[np.ndarray, np.ndarray]:
+@per_pixel
+def _ndvi(red: Reflectance, infrared: Reflectance) -> tuple[Real, Real]:
     """NDVI and its standard deviation; NaN where the surface is too dark for a ratio."""
-    first, second = np.maximum(red.value, 0), np.maximum(infrared.value, 0)
-    total = first + second
-    total[total < LEAST_NDVI_SUM] = _NAN
+    first, second = maximum(red.value, 0.0), maximum(infrared.value, 0.0)
+    total = NAN if first + second < LEAST_NDVI_SUM else first + second
     shared = first * infrared.aerosol_error - second * red.aerosol_error
     variance = shared**2 + first**2 * infrared.own_variance + second**2 * red.own_variance
-    return (second - first) / total, np.minimum(2 * np.sqrt(variance) / total**2, 1)
-
-
-def _aerosol_layers(
-    aerosol: AerosolField, cells: Cells, usable: np.ndarray, sky: np.ndarray
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Depth and its uncertainty at the clear pixels, and the mask of the default."""
-    layers, default = _empty_layers(cells.image_shape), np.zeros(usable.shape, bool)
-    depth, sigma, share = map(cells.surface, (aerosol.depth, aerosol.uncertainty, aerosol.default_share))
-    for lines in _strips(usable):
-        clear = np.where(usable[lines] & (sky[lines] == np.uint8(Sky.CLEAR)), np.float32(0), _NAN)
-        layers["aerosol_optical_depth"][lines] = np.maximum(depth[lines], clear)
-        layers["aerosol_optical_depth_uncertainty"][lines] = np.maximum(sigma[lines], clear)
-        default[lines] = usable[lines] & (share[lines] > 0)
-    return layers, default
-
-
-def _empty_layers(shape: tuple[int, int]) -> dict[str, np.ndarray]:
-    return defaultdict(lambda: np.full(shape, _NAN))
-
-
-def _all_nan(image: np.ndarray) -> bool:
-    return all(np.isnan(image[top : top + _STRIP_LINES]).all() for top in range(0, len(image), _STRIP_LINES))
+    return (second - first) / total, minimum(2.0 * np.sqrt(variance) / total**2, 1.0)

@@ -5,7 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from avhrr_restore.restoration.image_filters import downsample, local_max, upsample
+from avhrr_restore.restoration.compiled.bilinear import interpolated
+from avhrr_restore.restoration.image_filters import downsample, local_max
 from avhrr_restore.restoration.scene import Pixels, Scene
 from avhrr_restore.restoration.sphere import RADIANS_PER_DEGREE
 
@@ -116,11 +117,8 @@ class Smooth:
         side = self.cells.side_px
         first, last = lines.start // side - 1, (lines.stop - 1) // side + 1
         rows = self.extended[first + _MARGIN_CELLS : last + _MARGIN_CELLS + 1]
-        image = upsample(rows, side, (len(rows) * side, rows.shape[1] * side))
-        left = _MARGIN_CELLS * side
-        return image[
-            lines.start - first * side : lines.stop - first * side, left : left + self.cells.image_shape[1]
-        ]
+        leads_px = lines.start - first * side, _MARGIN_CELLS * side
+        return interpolated(rows, side, *leads_px, lines.stop - lines.start, self.cells.image_shape[1])
 
 
 def _bridge(values: np.ndarray) -> np.ndarray:

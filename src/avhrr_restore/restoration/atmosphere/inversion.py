@@ -1,6 +1,6 @@
 """From one channel's albedo to the reflectance of the surface, with its uncertainty."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,26 +12,25 @@ from avhrr_restore.restoration.atmosphere.lookup_tables import DEPTH, VIEW, band
 from avhrr_restore.restoration.atmosphere.settings import MOST_AEROSOL_DEPTH, AtmosphereSettings
 from avhrr_restore.restoration.atmosphere.surroundings import Surroundings, blur_weights
 from avhrr_restore.restoration.band import Band
+from avhrr_restore.restoration.compiled.arrays import Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import NAN, fmax
 from avhrr_restore.restoration.image_filters import fill_gaps
 
 _MOST_AMPLIFICATION = 4.0  # past this little direct light is left, and the filter would sharpen only noise
 _BRIGHT_SURFACE = 0.4
 
 
-@dataclass(frozen=True, eq=False)
-class Reflectance:
+class Reflectance(NamedTuple):
     """Surface reflectance of some lines, and its errors."""
 
-    value: np.ndarray
-    aerosol_error: np.ndarray
+    value: Real
+    aerosol_error: Real
     """Its change for one standard deviation more aerosol, which all channels share."""
-    own_variance: np.ndarray
+    own_variance: Real
     """From noise, restoration, calibration and water vapour."""
-
-    @property
-    def uncertainty(self) -> np.ndarray:
-        """One standard deviation."""
-        return np.sqrt(self.own_variance + self.aerosol_error**2)
+    uncertainty: Real
+    """One standard deviation."""
 
 
 class Inversion:
@@ -81,20 +80,42 @@ class Inversion:
         """Correct some lines. `per_percent` is 1 / (100 μ0), and NaN where no reflectance is wanted."""
         gain = self._gain[lines] * per_percent
         signal = gain * albedo
-        apparent = around = sharp = signal - self._offset[lines]
-        noise = np.float32(self._noise_percent)
-        noise = gain * (noise if restored_sigma is None else np.fmax(restored_sigma, noise))
+        apparent = around = signal - self._offset[lines]
+        strength: Real = 0.0
         if self._surroundings:
             around, strength = self._surroundings.mean(apparent, lines), self._surroundings.strength[lines]
-            sharp = apparent + strength * (apparent - around)
-            noise *= 1 + strength
-        kept = 1 / (1 + self._spherical_albedo[lines] * around)
-        value = sharp * kept
-        return Reflectance(
-            value,
-            self._dark_error[lines] + self._error_slope[lines] * value,
-            (noise**2 + self._gain_variance[lines] * signal**2) * kept**2,
+        terms = self._spherical_albedo, self._dark_error, self._error_slope, self._gain_variance
+        albedo_below, dark, slope, variance = (term[lines] for term in terms)
+        noise = NAN if restored_sigma is None else restored_sigma, self._noise_percent
+        return _reflectance(
+            gain, signal, apparent, around, strength, albedo_below, dark, slope, variance, *noise
         )
+
+
+@per_pixel
+def _reflectance(
+    gain: Real,
+    signal: Real,
+    apparent: Real,
+    around: Real,
+    strength: Real,
+    spherical_albedo: Real,
+    dark_error: Real,
+    error_slope: Real,
+    gain_variance: Real,
+    restored_percent: Real,
+    noise_percent: float,
+) -> Reflectance:
+    noise, kept = (
+        gain * fmax(restored_percent, noise_percent) * (1.0 + strength),
+        1.0 / (1.0 + spherical_albedo * around),
+    )
+    value = (apparent + strength * (apparent - around)) * kept
+    aerosol_error, own_variance = (
+        dark_error + error_slope * value,
+        (noise**2 + gain_variance * signal**2) * kept**2,
+    )
+    return Reflectance(value, aerosol_error, own_variance, np.sqrt(own_variance + aerosol_error**2))
 
 
 def _changes(assumed: Transfer, other: Transfer) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from avhrr_restore.restoration.atmosphere.column import Transfer, clear_column
 from avhrr_restore.restoration.atmosphere.gases import effective_wavelength_um
@@ -17,6 +16,9 @@ from avhrr_restore.restoration.atmosphere.settings import (
     Aerosol,
 )
 from avhrr_restore.restoration.band import Band
+from avhrr_restore.restoration.compiled.arrays import Floats, Image, Indices
+from avhrr_restore.restoration.compiled.loops import compiled
+from avhrr_restore.restoration.compiled.maths import fmax, fmin
 
 _STREAMS = 12
 _BISECTIONS = 5
@@ -72,7 +74,32 @@ _AZIMUTH = Axis(180.0, solved=13, steps=36)
 
 def look_up(table: np.ndarray, *indices: np.ndarray) -> np.ndarray:
     """Linear interpolation at fractional indices of one shape; past its ends the table is level."""
-    return map_coordinates(table, indices, order=1, mode="nearest")
+    places = np.array(np.broadcast_arrays(*indices), np.float32)
+    values = _multilinear(table.ravel(), np.array(table.shape), places.reshape(len(indices), -1))
+    return values.reshape(places.shape[1:])
+
+
+@compiled
+def _multilinear(table: Floats, shape: Indices, places: Image) -> np.ndarray:
+    values = np.empty(places.shape[1], np.float32)
+    corners, shares = np.empty(1 << len(shape), np.uint32), np.empty(1 << len(shape), np.float32)
+    for point in range(len(values)):
+        corners[0], shares[0], count = 0, 1.0, 1
+        for axis in range(len(shape)):
+            place = fmin(fmax(places[axis, point], 0.0), np.float32(shape[axis] - 1))
+            before = int(place)
+            after, share = min(before + 1, shape[axis] - 1), place - np.float32(before)
+            for corner in range(count):
+                start = corners[corner] * shape[axis]
+                corners[corner], corners[count + corner] = start + before, start + after
+                shares[count + corner] = shares[corner] * share
+                shares[corner] -= shares[count + corner]
+            count *= 2
+        total = 0.0
+        for corner in range(count):
+            total += shares[corner] * table[corners[corner]]
+        values[point] = total
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,8 +169,13 @@ def band_table(band: Band, aerosol: Aerosol, pressure_hpa: np.ndarray | float) -
     else:
         levels_hpa = np.array([pressure_hpa])
     with _LOCK:
-        levels = [_tabulate(wavelength_um, aerosol, level_hpa) for level_hpa in levels_hpa.tolist()]
-    return BandTable(levels_hpa, *(np.stack(term) for term in zip(*levels, strict=True)))
+        return _stacked(wavelength_um, aerosol, tuple(levels_hpa.tolist()))
+
+
+@lru_cache(maxsize=4)
+def _stacked(wavelength_um: float, aerosol: Aerosol, levels_hpa: tuple[float, ...]) -> BandTable:
+    levels = [_tabulate(wavelength_um, aerosol, level_hpa) for level_hpa in levels_hpa]
+    return BandTable(np.array(levels_hpa), *(np.stack(term) for term in zip(*levels, strict=True)))
 
 
 @lru_cache(maxsize=16)  # of 9 MB each

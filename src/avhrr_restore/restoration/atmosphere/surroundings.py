@@ -18,7 +18,7 @@ from avhrr_restore.restoration.atmosphere.geometry import Cells, Smooth
 from avhrr_restore.restoration.atmosphere.lookup_tables import DEPTH, VIEW, BandTable
 from avhrr_restore.restoration.atmosphere.settings import SEA_LEVEL_HPA, Aerosol
 from avhrr_restore.restoration.band import Band
-from avhrr_restore.restoration.image_filters import gaussian_blur
+from avhrr_restore.restoration.image_filters import gaussian_blur, where
 
 HALO_PX = 8
 """Lines beyond a strip that its near blurs read."""
@@ -54,8 +54,8 @@ class Surroundings:
 
     def mean(self, apparent: np.ndarray, lines: slice) -> np.ndarray:
         """ȳ for some lines, from their y with NaN in the gaps."""
-        filled = np.where(np.isnan(apparent), self.fill[lines], apparent)
-        mean = self.far[lines].copy()
+        filled = where(np.isnan(apparent), self.fill[lines], apparent)
+        mean = self.far[lines]
         for share, sigma_px in zip(self.near_shares, _NEAR_SIGMAS_PX, strict=True):
             mean += share[lines] * gaussian_blur(filled, sigma_px)
         return mean

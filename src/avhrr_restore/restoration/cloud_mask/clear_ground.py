@@ -1,27 +1,23 @@
 """The clear level of one surface, fitted to a sample of the scene's own pixels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from avhrr_restore.restoration.cloud_mask.evidence import ramp
 from avhrr_restore.restoration.cloud_mask.features import Features
 from avhrr_restore.restoration.cloud_mask.first_guess import MELTING_K
+from avhrr_restore.restoration.cloud_mask.levels import Pattern, Samples, Smoother
 from avhrr_restore.restoration.cloud_mask.parameters import MaskParameters
-from avhrr_restore.restoration.cloud_mask.signs import Signs
-from avhrr_restore.restoration.image_filters import (
-    GapFiller,
-    gaussian_blur,
-    local_max,
-    local_min,
-    zero_outside,
-)
+from avhrr_restore.restoration.cloud_mask.signs import Signs, less, veil_k
+from avhrr_restore.restoration.compiled.arrays import Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import fmax, maximum, minimum, ramp
+from avhrr_restore.restoration.image_filters import gaussian_blur, local_max, local_min
 
 _ROUNDS_KM = ((300, 128), (256, 96), (200, 64), (128, 48), (128, 40), (96, 32))
 """Scales of each round's level: wide at first, so that a whole veil stands out."""
-_SPREAD_KM, _GAIN_KM, _SUPPORT_KM = (96, 32), 150, 100
-_DAMPING = 0.01
+_SPREAD_KM, _SUPPORT_KM = (96, 32), 100
 _WARMING_COS_SUN = 0.25
 _LARGEST_OUTLIER_K = 8.0
 _UNBROKEN_SNOW_PERCENT = 45.0
@@ -29,32 +25,26 @@ _ARID_PERCENT, _ARID_MAP_PERCENT, _ARID_K = 8.0, 4.0, 295.0
 """Ground is taken for sand if it is brighter, and if the map or its warmth bears that out."""
 
 
-@dataclass(frozen=True)
-class Pattern:
-    """A field that the level may follow, such as the map's brightness, as far as clear ground bears out."""
-
-    values: np.ndarray
-    usual_gain: float
-    beyond: float | None = None
-    """If given, only detail that is this much like cloud counts: it can then excuse, but never accuse."""
-
-
-@dataclass(frozen=True)
-class ClearGround:
+class ClearGround(NamedTuple):
     """One surface under a clear sky."""
 
     level: Signs
-    veil_spread_k: np.ndarray
+    veil_spread_k: Real
     """Of `veil_k`, as the ground alone causes it: large in mountains, small at sea."""
-    cold_spread_k: np.ndarray
-    arid: np.ndarray
+    cold_spread_k: Real
+    arid: Real
     """From 0 to 1, as is `support`."""
-    support: np.ndarray
+    support: Real
     """Above a half where there is clear ground in reach."""
+
+    @classmethod
+    def of(cls, images: Sequence[np.ndarray] | np.ndarray) -> "ClearGround":
+        """The reverse of `images`."""
+        return cls(Signs(*images[:4]), *images[4:])
 
     def images(self) -> list[np.ndarray]:
         """All of them, in the order of the fields."""
-        return [*self.level, self.veil_spread_k, self.cold_spread_k, self.arid, self.support]
+        return [*self.level, *self[1:]]
 
 
 def fit_clear_ground(
@@ -71,79 +61,92 @@ def fit_clear_ground(
     `candidates` weighs the samples at first. Each round gives less weight to what looks veiled against the
     last, smoothly, so that a small change in the input makes a small change in the result.
     """
-    weight, usable = candidates, candidates > 0
+    weight, cos_sun, terrain = candidates, features.seen.cos_sun, features.terrain
     per_near = 1 / (gaussian_blur(candidates, 1) + 1e-6)
-    trace_cold_k = np.where(
-        features.cos_sun > _WARMING_COS_SUN, *np.array(parameters.trace_cold_k, np.float32)
-    )
-    aerosol, mapped = (
-        parameters.aerosol_percent * features.light.aerosol,
-        features.terrain.land_reflectance_percent,
-    )
+    sand_percent = np.inf if is_water else _ARID_PERCENT + features.instrument.leaves_percent
+    sand_percent += parameters.aerosol_percent * features.light.aerosol
+    signs = {name: Samples(image, candidates) for name, image in observed._asdict().items()}
     for scales_km in _ROUNDS_KM:
-        smoother = _Smoother(weight, scales_km, cell_km)
-        level = Signs(
-            *(smoother.level(image, patterns.get(name, ())) for name, image in observed._asdict().items())
+        smoother = Smoother(weight, scales_km, cell_km)
+        level = Signs(*(smoother.level(samples, patterns.get(name, ())) for name, samples in signs.items()))
+        arid, weighted_k, own_doubt = _against_level(
+            observed, level, candidates, cos_sun, sand_percent, terrain.land_reflectance_percent, parameters
         )
-        anomaly = observed.less(level)
-        arid = ramp(level.bright_percent, _ARID_PERCENT + features.leaves_percent + aerosol, 4) * (
-            not is_water
+        doubt, weight = _doubt(
+            gaussian_blur(weighted_k, 1), per_near, own_doubt, candidates, parameters.trace_k
         )
-        arid *= np.maximum(ramp(mapped, _ARID_MAP_PERCENT, 4), ramp(-level.cold_k, _ARID_K, 1))
-        veil_k = anomaly.veil_k(level, features.cos_sun, arid, parameters)
-        near_k = gaussian_blur(zero_outside(veil_k, usable) * candidates, 1) * per_near
-        doubt = np.maximum(np.maximum(near_k, veil_k / 2) / parameters.trace_k, anomaly.cold_k / trace_cold_k)
-        weight = candidates * np.fmax(np.minimum(1.5 - doubt, 1), 1e-3) ** 2
 
-    # Warm, dark outliers cannot be cloud, so they measure the ground's own spread.
-    mirrored, spread = level.less(observed), _Smoother(weight, _SPREAD_KM, cell_km)
+    spread = Smoother(weight, _SPREAD_KM, cell_km)
     veil_spread_k, cold_spread_k = (
-        np.sqrt(2 * np.abs(spread.level(np.minimum(np.fmax(side_k, 0), _LARGEST_OUTLIER_K) ** 2)))
-        for side_k in (mirrored.veil_k(level, features.cos_sun, arid, parameters), mirrored.cold_k)
+        np.sqrt(2 * np.abs(spread.level(Samples(square, candidates))))
+        for square in _outliers(observed, level, cos_sun, arid, parameters)
     )
     if not is_water:
-        frozen, height_km = ramp(level.cold_k, -MELTING_K - 4, 4), features.terrain.elevation_km
-        patchy = frozen * (1 - ramp(spread.level(features.visible), _UNBROKEN_SNOW_PERCENT, 15))
-        least_k = np.maximum(parameters.arid_spread_k * arid, parameters.frozen_spread_k * patchy)
-        veil_spread_k = np.maximum(veil_spread_k, least_k)
-        cold_spread_k = np.maximum(cold_spread_k, parameters.frozen_cold_k * frozen)
-        cold_spread_k += parameters.relief_k_per_km * (local_max(height_km, 5) - local_min(height_km, 5))
+        visible = spread.level(Samples(features.seen.visible, candidates))
+        relief_km = local_max(terrain.elevation_km, 5) - local_min(terrain.elevation_km, 5)
+        veil_spread_k, cold_spread_k = _widened(
+            veil_spread_k, cold_spread_k, level.cold_k, visible, arid, relief_km, parameters
+        )
     near = gaussian_blur(weight, _SUPPORT_KM / cell_km)
     return ClearGround(level, veil_spread_k, cold_spread_k, arid, near / (near + 2e-4)), doubt
 
 
-class _Smoother:
-    """Weighted interpolation at some scales."""
+@per_pixel
+def _against_level(
+    observed: Signs,
+    level: Signs,
+    candidacy: Real,
+    cos_sun: Real,
+    sand_percent: Real,
+    mapped_percent: Real,
+    parameters: MaskParameters,
+) -> tuple[Real, Real, Real]:
+    """How arid the level is; the sample's veil, times its candidacy; and the doubt that it raises alone."""
+    anomaly, arid = less(observed, level), ramp(level.bright_percent, sand_percent, 4.0)
+    arid *= maximum(ramp(mapped_percent, _ARID_MAP_PERCENT, 4.0), ramp(-level.cold_k, _ARID_K, 1.0))
+    own_k, (sunny_k, dull_k) = veil_k(anomaly, level, cos_sun, arid, parameters), parameters.trace_cold_k
+    cold = anomaly.cold_k / (sunny_k if cos_sun > _WARMING_COS_SUN else dull_k)
+    return (
+        arid,
+        own_k * candidacy if candidacy > 0.0 else 0.0,
+        maximum(own_k / 2.0 / parameters.trace_k, cold),
+    )
 
-    def __init__(self, weight: np.ndarray, scales_km: Sequence[float], cell_km: float) -> None:
-        self._weight, self._scales_km, self._cell_km = weight, scales_km, cell_km
-        self._fill = GapFiller(weight, [km / cell_km for km in scales_km], _DAMPING, cell_km)
-        self._prior = 0.3 * self._regional(weight) + 1e-4  # as if the pattern had this much power
-        self._patterns: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
-    def level(self, image: np.ndarray, patterns: Sequence[Pattern] = ()) -> np.ndarray:
-        """The smooth level of an image, plus the patterns that it shares."""
-        if not (known := np.isfinite(image)).any():
-            return image
-        if self._weight[~known].any():
-            return _Smoother(self._weight * known, self._scales_km, self._cell_km).level(image, patterns)
-        image = zero_outside(image, known)
-        level = self._fill(image * self._weight)
-        for pattern in patterns:
-            detail, power = self._detail(pattern)
-            shared = self._regional(self._weight * detail * (image - level))
-            level += (
-                np.clip((shared + pattern.usual_gain * self._prior) / (power + self._prior), 0, 1.3) * detail
-            )
-        return level
+@per_pixel
+def _doubt(
+    sum_k: Real, per_weight: Real, own_doubt: Real, candidacy: Real, trace_k: float
+) -> tuple[Real, Real]:
+    """With that of the samples nearby; and the weight that it leaves."""
+    doubt = maximum(sum_k * per_weight / trace_k, own_doubt)
+    return doubt, candidacy * fmax(minimum(1.5 - doubt, 1.0), 1e-3) ** 2
 
-    def _detail(self, pattern: Pattern) -> tuple[np.ndarray, np.ndarray]:
-        if id(pattern) not in self._patterns:
-            detail = np.nan_to_num(pattern.values - self.level(pattern.values))
-            if pattern.beyond is not None:
-                detail = np.maximum(detail - pattern.beyond, 0)
-            self._patterns[id(pattern)] = detail, self._regional(self._weight * detail**2)
-        return self._patterns[id(pattern)]
 
-    def _regional(self, image: np.ndarray) -> np.ndarray:
-        return gaussian_blur(image, _GAIN_KM / self._cell_km)
+@per_pixel
+def _outliers(
+    observed: Signs, level: Signs, cos_sun: Real, arid: Real, parameters: MaskParameters
+) -> tuple[Real, Real]:
+    """Squared. Warm, dark outliers cannot be cloud, so they measure the ground's own spread."""
+    mirrored = less(level, observed)
+    return (
+        minimum(fmax(veil_k(mirrored, level, cos_sun, arid, parameters), 0.0), _LARGEST_OUTLIER_K) ** 2,
+        minimum(fmax(mirrored.cold_k, 0.0), _LARGEST_OUTLIER_K) ** 2,
+    )
+
+
+@per_pixel
+def _widened(
+    veil_spread_k: Real,
+    cold_spread_k: Real,
+    cold_k: Real,
+    visible: Real,
+    arid: Real,
+    relief_km: Real,
+    parameters: MaskParameters,
+) -> tuple[Real, Real]:
+    """The spreads of land, which is uneven where it is sandy, frozen or steep."""
+    frozen = ramp(cold_k, -MELTING_K - 4.0, 4.0)
+    patchy = frozen * (1.0 - ramp(visible, _UNBROKEN_SNOW_PERCENT, 15.0))
+    least_k = maximum(parameters.arid_spread_k * arid, parameters.frozen_spread_k * patchy)
+    cold_spread_k = maximum(cold_spread_k, parameters.frozen_cold_k * frozen)
+    return maximum(veil_spread_k, least_k), cold_spread_k + parameters.relief_k_per_km * relief_km

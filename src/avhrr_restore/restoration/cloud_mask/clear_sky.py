@@ -1,24 +1,24 @@
 """What channel 4 should read under a clear sky, before the scene is looked at."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from avhrr_restore.restoration.cloud_mask.parameters import MaskParameters
+from avhrr_restore.restoration.compiled.arrays import Real
 from avhrr_restore.restoration.expectation import Conditions
 
 
-@dataclass(frozen=True)
-class ClearSky:
+class ClearSky(NamedTuple):
     """With what else the tests need of the conditions."""
 
-    land_k: np.ndarray
-    land_spread_k: np.ndarray
-    water_k: np.ndarray
-    water_spread_k: np.ndarray
-    air_k: np.ndarray
+    land_k: Real
+    land_spread_k: Real
+    water_k: Real
+    water_spread_k: Real
+    air_k: Real
     """The month's mean."""
-    slant_vapour_cm: np.ndarray
+    slant_vapour_cm: Real
 
     @classmethod
     def under(cls, conditions: Conditions, cos_view: np.ndarray, parameters: MaskParameters) -> "ClearSky":
@@ -32,7 +32,7 @@ class ClearSky:
 
         def seen(skin_k: np.ndarray, spread_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             lost_k = absorbed * (skin_k - air_k + parameters.vapour_colder_k)
-            return skin_k - lost_k, np.hypot(spread_k, parameters.vapour_doubt * lost_k)
+            return skin_k - lost_k, np.sqrt(spread_k**2 + (parameters.vapour_doubt * lost_k) ** 2)
 
         land, water = (
             seen(conditions.land_k, conditions.land_spread_k),

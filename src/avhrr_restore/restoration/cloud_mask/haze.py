@@ -37,8 +37,8 @@ class Haze:
 
 def may_show_haze(features: Features, water: np.ndarray) -> np.ndarray:
     """Thin snow would look like haze, so freezing ground is left out, as are glint, desert and salt."""
-    return (features.t4_k > _COLDEST_K) & np.where(
-        water, ~features.glints, features.visible < _BRIGHTEST_PERCENT
+    return (features.t4_k > _COLDEST_K) & (
+        water & ~features.seen.glints | ~water & (features.seen.visible < _BRIGHTEST_PERCENT)
     )
 
 
@@ -52,33 +52,37 @@ def find_haze(
     hardly brightens.
     """
     # Clouds scatter light sideways onto the ground near them.
-    beside_cloud = box_mean(features.valid & ~clear, 2 * _cells(_BESIDE_CLOUD_KM, cell_km) + 1) > 0.1
+    beside_cloud = box_mean(features.seen.valid & ~clear, 2 * _cells(_BESIDE_CLOUD_KM, cell_km) + 1) > 0.1
     if not (usable := clear & may_show_haze(features, water) & ~beside_cloud).any():
         return None
     soil = np.where(
-        np.isnan(features.midwave),
-        _SOIL_VISIBLE_PER_SHORTWAVE * features.shortwave,
-        _SOIL_VISIBLE_PER_MIDWAVE * features.midwave,
+        np.isnan(features.seen.midwave),
+        _SOIL_VISIBLE_PER_SHORTWAVE * features.seen.shortwave,
+        _SOIL_VISIBLE_PER_MIDWAVE * features.seen.midwave,
     )
     vegetated = (
         ~water
-        & (features.leaves_percent == 0)
+        & (features.instrument.leaves_percent == 0)
         & (soil < _BRIGHTEST_SOIL_PERCENT)
-        & ~(features.near_infrared < 1.5 * features.visible)
+        & ~(features.seen.near_infrared < 1.5 * features.seen.visible)
     )
-    soil = soil * _soil_gain(features.visible, soil, usable & vegetated, cell_km)
+    soil = soil * _soil_gain(features.seen.visible, soil, usable & vegetated, cell_km)
     # At a slant the usual aerosol is brighter, and so is its unevenness.
     per_slant = 1 / np.maximum(features.light.aerosol / _USUAL_SLANT, 1)
     haze = Haze(
         _raised(
-            (features.visible - soil) * per_slant,
+            (features.seen.visible - soil) * per_slant,
             usable & vegetated,
             excess_percent,
             _CORE_KM["land"],
             cell_km,
         ),
         _raised(
-            features.near_infrared * per_slant, usable & water, excess_percent, _CORE_KM["water"], cell_km
+            features.seen.near_infrared * per_slant,
+            usable & water,
+            excess_percent,
+            _CORE_KM["water"],
+            cell_km,
         ),
     )
     return haze if haze.over_land.any() or haze.over_water.any() else None

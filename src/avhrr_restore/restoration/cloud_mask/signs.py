@@ -7,6 +7,9 @@ import numpy as np
 from avhrr_restore.restoration.cloud_mask.features import Features
 from avhrr_restore.restoration.cloud_mask.first_guess import FirstGuess
 from avhrr_restore.restoration.cloud_mask.parameters import MaskParameters
+from avhrr_restore.restoration.compiled.arrays import Real
+from avhrr_restore.restoration.compiled.maths import NAN, exp, fmax, fmin, maximum, minimum
+from avhrr_restore.restoration.image_filters import where
 
 LOW_SUN_COS = 0.3
 """Under a lower sun a veil shades as much as it brightens."""
@@ -17,50 +20,50 @@ _PLANCK_3B_PER_K = 0.045
 class Signs(NamedTuple):
     """Images that cloud raises; NaN where a channel is missing or says nothing."""
 
-    cold_k: np.ndarray
-    bright_percent: np.ndarray
-    t34_k: np.ndarray
-    t45_k: np.ndarray
+    cold_k: Real
+    bright_percent: Real
+    t34_k: Real
+    t45_k: Real
 
-    @classmethod
-    def observed(cls, features: Features, guess: FirstGuess) -> "Signs":
-        """Glint and snow outshine a veil, and glint fills channel 3b too."""
-        visible, t34_k, glint = features.visible, features.t34_k, guess.water & features.glints
-        if (dazzling := glint | guess.snow).any():
-            visible = np.where(dazzling, np.float32(np.nan), visible)
-            t34_k = np.where(glint, np.float32(np.nan), t34_k)
-        return cls(-features.t4_k, visible, t34_k, features.t45_k)
 
-    def less(self, level: "Signs") -> "Signs":
-        """The anomalies from a level."""
-        return Signs(*map(np.subtract, self, level))
+def observed_signs(features: Features, guess: FirstGuess) -> Signs:
+    """Glint and snow outshine a veil, and glint fills channel 3b too."""
+    seen, glint = features.seen, guess.water & features.seen.glints
+    visible, t34_k = where(glint | guess.snow, NAN, seen.visible), where(glint, NAN, seen.t34_k)
+    return Signs(-features.t4_k, visible, t34_k, seen.t45_k)
 
-    def spectral_k(self, level: "Signs", cos_sun: np.ndarray, parameters: MaskParameters) -> np.ndarray:
-        """Of anomalies: the most cooling by a veil that any one of the other signs bears out."""
-        # Cold ground widens 3b − 4 too, since the sunlight that it reflects is the same.
-        unexplained_k = self.t34_k + np.expm1(-_PLANCK_3B_PER_K * level.t34_k) * self.cold_k
-        bright = self.bright_percent * cos_sun / parameters.bright_per_k
-        return np.fmax(
-            np.fmax(unexplained_k / parameters.unexplained_34_per_k, bright),
-            2 * self.t45_k / parameters.t45_per_k,
-        )
 
-    def veil_k(
-        self, level: "Signs", cos_sun: np.ndarray, arid: np.ndarray, parameters: MaskParameters
-    ) -> np.ndarray:
-        """Of anomalies: the cooling of channel 4 that can be blamed on a veil.
+def less(signs: Signs, level: Signs) -> Signs:
+    """The anomalies from a level."""
+    return Signs(signs[0] - level[0], signs[1] - level[1], signs[2] - level[2], signs[3] - level[3])
 
-        Sunlit ground that is brighter is warmer, so it cancels in the sum. Cold ground lacks the spectral
-        signs, and bright ground the cooling: the minimum keeps both out.
-        """
-        bright = self.bright_percent * np.maximum(cos_sun, LOW_SUN_COS) / parameters.bright_per_k
-        t34, t45 = self.t34_k / parameters.t34_per_k, self.t45_k / parameters.t45_per_k
-        spectral = 0.3 * bright + 0.7 * t34
-        if (partial := np.isnan(spectral)).any():
-            alone = np.where(np.isnan(t34), 0.75 * np.fmax(bright, t45) + 0.25 * np.fmin(bright, t45), t34)
-            spectral = np.where(partial, np.where(np.isnan(alone), 0.3 * self.cold_k, alone), spectral)
-        # Bright sand is cool and shines in 3b, just as a veil does, but it does not widen 4 − 5.
-        spectral -= arid * np.fmax(spectral - 2 * np.maximum(t45, 0), 0)
-        both = spectral + parameters.cooling_share * (self.cold_k - spectral)
-        spectral = np.fmin(spectral, self.spectral_k(level, cos_sun, parameters))
-        return np.minimum(both, np.minimum(1.6 * self.cold_k, 2.5 * spectral + 1))
+
+def spectral_k(anomaly: Signs, level: Signs, cos_sun: Real, parameters: MaskParameters) -> Real:
+    """The most cooling by a veil that any one of the other signs bears out."""
+    # Cold ground widens 3b − 4 too, since the sunlight that it reflects is the same.
+    unexplained_k = anomaly.t34_k + (exp(-_PLANCK_3B_PER_K * level.t34_k) - 1.0) * anomaly.cold_k
+    bright = anomaly.bright_percent * cos_sun / parameters.bright_per_k
+    return fmax(
+        fmax(unexplained_k / parameters.unexplained_34_per_k, bright),
+        2.0 * anomaly.t45_k / parameters.t45_per_k,
+    )
+
+
+def veil_k(anomaly: Signs, level: Signs, cos_sun: Real, arid: Real, parameters: MaskParameters) -> Real:
+    """The cooling of channel 4 that can be blamed on a veil.
+
+    Sunlit ground that is brighter is warmer, so it cancels in the sum. Cold ground lacks the spectral
+    signs, and bright ground the cooling: the minimum keeps both out.
+    """
+    bright = anomaly.bright_percent * maximum(cos_sun, LOW_SUN_COS) / parameters.bright_per_k
+    t34, t45 = anomaly.t34_k / parameters.t34_per_k, anomaly.t45_k / parameters.t45_per_k
+    spectral = 0.3 * bright + 0.7 * t34
+    if np.isnan(spectral):
+        spectral = 0.75 * fmax(bright, t45) + 0.25 * fmin(bright, t45) if np.isnan(t34) else t34
+    if np.isnan(spectral):
+        spectral = 0.3 * anomaly.cold_k
+    # Bright sand is cool and shines in 3b, just as a veil does, but it does not widen 4 − 5.
+    spectral -= arid * fmax(spectral - 2.0 * maximum(t45, 0.0), 0.0)
+    both = spectral + parameters.cooling_share * (anomaly.cold_k - spectral)
+    spectral = fmin(spectral, spectral_k(anomaly, level, cos_sun, parameters))
+    return minimum(both, minimum(1.6 * anomaly.cold_k, 2.5 * spectral + 1.0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avhrr_restore.restoration.anchored_noise import thinned
+from avhrr_restore.restoration.anchored_noise import thinned_mask
 from avhrr_restore.restoration.fires.images import FireImages
 from avhrr_restore.restoration.kernel_regression import KernelRegression
 
@@ -19,13 +19,12 @@ class Background:
     """
 
     def __init__(self, images: FireImages) -> None:
-        ground, scene = np.flatnonzero(images.ground), images.scene
-        training = ground[thinned(np.divmod(ground, scene.shape[1]), scene.origin, _TRAINING_PIXELS)]
+        training = thinned_mask(images.ground, images.scene.origin, _TRAINING_PIXELS)
         self._model = None
-        if len(training) >= _MIN_TRAINING_PIXELS:
-            predictors = _predictors(images.albedo.take(training), images.scene.channels["4"].take(training))
+        if len(training[0]) >= _MIN_TRAINING_PIXELS:
+            predictors = _predictors(images.albedo[training], images.scene.channels["4"][training])
             self._range = predictors.min(axis=0), predictors.max(axis=0)
-            self._model = KernelRegression(bandwidth=_BANDWIDTH).fit(predictors, images.excess.take(training))
+            self._model = KernelRegression(bandwidth=_BANDWIDTH).fit(predictors, images.excess[training])
 
     def excess(self, albedo: np.ndarray, t4: np.ndarray) -> np.ndarray:
         """The expected excess, in the shape of the arguments; zero without training pixels."""

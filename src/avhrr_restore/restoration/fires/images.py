@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
+from avhrr_restore.restoration.band import Planck, pixel_radiance
+from avhrr_restore.restoration.compiled.arrays import Flag, Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import NAN, cos_deg, maximum
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.image_filters import box_mean
 from avhrr_restore.restoration.scene import SUNLIGHT_3B, Pixels, Scene
-from avhrr_restore.restoration.sphere import (
-    RADIANS_PER_DEGREE,
-)
 
 RADIANCE_PER_ALBEDO = round(SUNLIGHT_3B / 100, 4)
 """Channel 3b radiance, W m⁻² sr⁻¹ µm⁻¹, of the sunlight that 1 % of albedo sends back."""
@@ -44,15 +45,18 @@ class FireImages:
     @classmethod
     def of(cls, scene: Scene) -> Self:
         """The images of a scene that has channel 3b."""
-        band = scene.bands["3b"]
-        saturated = Quality.SATURATED.is_set(scene.quality)
-        cos_sun = np.maximum(np.cos(scene.solar_zenith_deg * RADIANS_PER_DEGREE), 0)
-        albedo = _albedo(scene, cos_sun)
-        radiance = band.radiance(scene.channels["3b"])
-        excess = radiance - band.radiance(scene.channels["4"])
-        valid = np.isfinite(excess + cos_sun + scene.latitude_deg + scene.longitude_deg)
-        valid &= ~Quality.BAD_LINE.is_set(scene.quality)
-        suspect = outshines_cloud = excess > _MIXTURE_EXCESS + RADIANCE_PER_ALBEDO * albedo
+        channels, saturated = scene.channels, Quality.SATURATED.is_set(scene.quality)
+        sound = np.isfinite(scene.latitude_deg + scene.longitude_deg) & ~Quality.BAD_LINE.is_set(
+            scene.quality
+        )
+        seen = (
+            channels.get("1", channels.get("2", NAN)),
+            channels["3b"],
+            channels["4"],
+            scene.solar_zenith_deg,
+        )
+        cos_sun, albedo, radiance, excess, outshines_cloud = _images(*seen, Planck.of(scene.bands["3b"]))
+        valid, suspect = sound & np.isfinite(excess + cos_sun), outshines_cloud
         if saturated.any():
             widespread = box_mean(saturated, _HOT_GROUND_WIDTH_PX) > _HOT_GROUND_SHARE
             suspect = suspect | saturated & ~(widespread & (cos_sun > _HOT_GROUND_COS_SUN))
@@ -83,7 +87,11 @@ def subset(pixels: Pixels, keep: np.ndarray | slice) -> Pixels:
     return pixels[0][keep], pixels[1][keep]
 
 
-def _albedo(scene: Scene, cos_sun: np.ndarray) -> np.ndarray:
-    albedo = scene.channels.get("1", scene.channels.get("2"))
-    stand_in = _UNKNOWN_REFLECTANCE_PERCENT * cos_sun
-    return stand_in if albedo is None else np.where(np.isnan(albedo), stand_in, np.maximum(albedo, 0))
+@per_pixel
+def _images(
+    albedo: Real, t3_k: Real, t4_k: Real, sun_deg: Real, law: Planck
+) -> tuple[Real, Real, Real, Real, Flag]:
+    cos_sun, radiance = maximum(cos_deg(sun_deg), 0.0), pixel_radiance(law, t3_k)
+    albedo = _UNKNOWN_REFLECTANCE_PERCENT * cos_sun if np.isnan(albedo) else maximum(albedo, 0.0)
+    excess = radiance - pixel_radiance(law, t4_k)
+    return cos_sun, albedo, radiance, excess, excess > _MIXTURE_EXCESS + RADIANCE_PER_ALBEDO * albedo

@@ -13,7 +13,7 @@ from avhrr_restore.restoration.fires.background import Background
 from avhrr_restore.restoration.fires.images import RADIANCE_PER_ALBEDO, FireImages, glint_angle_deg, subset
 from avhrr_restore.restoration.fires.neighbours import Neighbours, quantiles, square
 from avhrr_restore.restoration.flags import Quality
-from avhrr_restore.restoration.image_filters import box_mean, local_max
+from avhrr_restore.restoration.image_filters import box_mean, local_max, zero_outside
 from avhrr_restore.restoration.scene import Pixels
 from avhrr_restore.restoration.settings import FireSettings
 
@@ -49,7 +49,7 @@ class ResidualTest:
 
     def __init__(self, images: FireImages, settings: FireSettings) -> None:
         self._images, self._settings = images, settings
-        self._t4, self._ground = images.scene.channels["4"], images.ground
+        self._t4, self._ground = np.ascontiguousarray(images.scene.channels["4"]), images.ground
         sunlit = np.float32(settings.sunlit_signal) * images.cos_sun
         self._blind = (images.cos_sun > 0) & np.isnan(images.scene.channels.get("1", np.nan))
         self._plain_least = self._least = settings.night_signal + sunlit
@@ -67,7 +67,7 @@ class ResidualTest:
         faint = self._ground & ~cloud & (images.excess > self._least)
         if faint.any():
             width_px = 2 * _RADIUS_PX + 1
-            total = box_mean(np.where(self._ground, images.radiance, 0), width_px)
+            total = box_mean(zero_outside(images.radiance, self._ground), width_px)
             faint &= (images.radiance - self._least) * box_mean(self._ground, width_px) > total
         return faint | images.suspect
 

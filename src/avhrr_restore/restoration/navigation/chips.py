@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,9 @@ _SHORTEST_SHORE_PX = 10
 _LEAST_SEEN = 0.1
 _FEWEST_TRIED, _PIXELS_PER_TRY = 100, 30_000
 _BLOCK_CHIPS = 4
+_HALF_AS_BITS = np.float16(0.5).view(
+    np.int16
+)  # positive floats order as their bits, which compare far faster
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,17 @@ class Matches:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Matches"], tops: Sequence[int]) -> "Matches":
+        """Of the parts of a scene, which begin at these rows."""
+        parts = [replace(part, rows=part.rows + top) for part, top in zip(parts, tops, strict=True)]
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name, values in vars(parts[0]).items()
+            if isinstance(values, np.ndarray)
+        }
+        return replace(parts[0], shore_chips=sum(part.shore_chips for part in parts), **arrays)
 
 
 class _Chip(NamedTuple):
@@ -115,7 +129,7 @@ def _shores(scene: Scene, run: Run, side_px: int) -> Iterator[tuple[float, _Chip
     assert scene.terrain
     # A missing line repeats the one before it, so that it adds no shore.
     rows = np.maximum.accumulate(run.rows)
-    water = scene.terrain.water_share[rows] > 0.5
+    water = (scene.terrain.water_share.astype(np.float16, copy=False).view(np.int16) > _HALF_AS_BITS)[rows]
     shore = np.zeros(water.shape, bool)
     shore[1:, 1:] = (water[1:, 1:] != water[:-1, 1:]) | (water[1:, 1:] != water[1:, :-1])
     grid = CellGrid(water.shape, side_px, (run.first, scene.origin[1]))

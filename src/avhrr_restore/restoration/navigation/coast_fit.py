@@ -1,7 +1,7 @@
 """Whether a scene's shores call for a correction, and the account of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from avhrr_restore.restoration.expectation import Expectation
 from avhrr_restore.restoration.navigation.chips import Matches, match_chips
 from avhrr_restore.restoration.navigation.consensus import Chips, Consensus
 from avhrr_restore.restoration.navigation.models import Model, Offsets, ScannerModel, ShiftModel
-from avhrr_restore.restoration.navigation.sweep import Scan, runs_of
+from avhrr_restore.restoration.navigation.sweep import Scan, runs_of, seconds_of
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.settings import NavigationSettings
 
@@ -62,18 +62,49 @@ class CoastFit:
         return f"{words} (offset {offset:.2f} ± {uncertainty:.2f} px; {chips}, residual {residual:.2f} px)"
 
 
-def fit_coasts(scene: Scene, expectation: Expectation, settings: NavigationSettings) -> CoastFit:
+@dataclass(frozen=True)
+class Shores:
+    """A scene's shores as they were matched to the map, and what a fit must know of the scene."""
+
+    matches: Matches
+    scan: Scan | None
+    line_times: np.ndarray
+    samples: int
+    pixel_km: float
+
+    @classmethod
+    def joined(cls, parts: Sequence["Shores"]) -> "Shores":
+        """Of consecutive lines."""
+        times = np.concatenate([part.line_times for part in parts])
+        tops = np.cumsum([0, *(len(part.line_times) for part in parts[:-1])])
+        scan = next((part.scan for part in parts if part.scan), None)
+        matches = Matches.joined([part.matches for part in parts], tops.tolist())
+        return replace(
+            parts[0],
+            matches=matches,
+            scan=scan and replace(scan, seconds=seconds_of(times)),
+            line_times=times,
+        )
+
+
+def find_shores(scene: Scene, expectation: Expectation, settings: NavigationSettings) -> Shores:
     """Match a scene that has its terrain to the map. The cells of `expectation` may be as large as a chip."""
-    if scene.shape[1] > _WIDEST_PX:
-        return CoastFit(f"the scene is more than {_WIDEST_PX} samples wide")
     scan = Scan.of(scene)
     matches = match_chips(scene, runs_of(scene, scan), expectation, settings.largest_error_km)
+    return Shores(matches, scan, scene.line_times, scene.shape[1], scene.nadir_pixel_km)
+
+
+def fit_coasts(shores: Shores) -> CoastFit:
+    """The correction that the matches agree on, or why there is none."""
+    matches = shores.matches
+    if shores.samples > _WIDEST_PX:
+        return CoastFit(f"the scene is more than {_WIDEST_PX} samples wide")
     if len(matches) < _FEWEST_CHIPS:
         reason = (
             "too little shore is free of cloud and ice" if matches.shore_chips else "the map shows no shore"
         )
         return CoastFit(reason, len(matches))
-    model, chips, best = _best_model(scene, scan, matches)
+    model, chips, best = _best_model(shores)
     fit = CoastFit(chips=len(matches), agreeing_chips=int(best.agrees.sum()))
     if fit.agreeing_chips < _FEWEST_CHIPS or best.log_odds < _LEAST_LOG_ODDS:
         return replace(fit, refusal="the match to the map could be chance")
@@ -83,7 +114,9 @@ def fit_coasts(scene: Scene, expectation: Expectation, settings: NavigationSetti
     design, rows = chips.design[best.agrees], matches.rows[best.agrees]
     offset_px = design @ best.parameters
     shared_px = math.hypot(
-        scene.pixels(_SHARED_ERROR_KM), _SHARED_ERROR_PX * matches.bin_px, _SHARED_RESIDUAL * best.residual_px
+        _SHARED_ERROR_KM / shores.pixel_km,
+        _SHARED_ERROR_PX * matches.bin_px,
+        _SHARED_RESIDUAL * best.residual_px,
     )
     covariance = design @ best.covariance @ design.swapaxes(1, 2) + shared_px**2 * np.eye(2)
     figures = {
@@ -99,15 +132,16 @@ def fit_coasts(scene: Scene, expectation: Expectation, settings: NavigationSetti
     return replace(fit, figures=figures, offsets=model.offsets(best.parameters, rows))
 
 
-def _best_model(scene: Scene, scan: Scan | None, matches: Matches) -> tuple[Model, Chips, Consensus]:
+def _best_model(shores: Shores) -> tuple[Model, Chips, Consensus]:
     """A yaw must prove itself: beside one coast it mimics the clock, and would spoil the swath's far side."""
+    scan, matches = shores.scan, shores.matches
 
     def fitted(model: Model) -> tuple[Model, Chips, Consensus]:
-        chips = Chips(matches, model, scene.nadir_pixel_km)
+        chips = Chips(matches, model, shores.pixel_km)
         return model, chips, chips.fit(np.ones(len(matches), bool))
 
     if scan is None:
-        return fitted(ShiftModel(scene.shape, matches.search_px / 2))
+        return fitted(ShiftModel((len(shores.line_times), shores.samples), matches.search_px / 2))
     straight, yawed = (fitted(ScannerModel.near(scan, matches.rows, yaws)) for yaws in (False, True))
     return yawed if yawed[2].log_odds > straight[2].log_odds + _YAW_LOG_ODDS else straight
 

@@ -27,10 +27,10 @@ class Offsets:
     """One of each for every row. `twist` times a sample's `lever_px` adds to its lines."""
     lever_px: np.ndarray
 
-    def lengthened(self, rows: int) -> "Offsets":
-        """With the last row's for further rows, up to this many."""
+    def of_rows(self, rows: np.ndarray) -> "Offsets":
+        """For these rows; beyond the last, with its offsets."""
         by_row = (self.lines_px, self.samples_px, self.twist)
-        lines_px, samples_px, twist = (np.pad(each, (0, rows - len(each)), "edge") for each in by_row)
+        lines_px, samples_px, twist = (each.take(rows, mode="clip") for each in by_row)
         return Offsets(lines_px, samples_px, twist, self.lever_px)
 
 

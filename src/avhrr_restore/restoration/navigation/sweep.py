@@ -42,7 +42,7 @@ class Scan:
         """None unless the lines and the view angles follow each other as AVHRR's do."""
         if scene.sensor_zenith_deg is None or min(scene.shape) < 2:
             return None
-        seconds = scene.line_times.astype("M8[ms]").astype(np.int64) / 1000
+        seconds = seconds_of(scene.line_times)
         step_s = float(np.median(np.diff(seconds)))
         line_s = min(_SAMPLE_DEG_BY_LINE_S, key=lambda usual_s: abs(usual_s - abs(step_s)))
         zenith = np.radians(scene.sensor_zenith_deg[:: len(seconds) // _LINES_SAMPLED + 1])
@@ -57,6 +57,11 @@ class Scan:
         side = np.sign(np.arange(len(zenith)) - zenith.argmin())  # the scan runs from right to left
         per_radian = side * EARTH_RADIUS_KM * np.tan(zenith - off_nadir) / (_GROUND_SPEED_KM_S * line_s)
         return cls(seconds, way / line_s, -way / sample_deg, np.radians(per_radian))
+
+
+def seconds_of(line_times: np.ndarray) -> np.ndarray:
+    """Since 1970."""
+    return line_times.astype("M8[ms]").astype(np.int64) / 1000
 
 
 def runs_of(scene: Scene, scan: Scan | None) -> list[Run]:

@@ -1,5 +1,6 @@
 """The deconvolution step for one solar channel of one zone."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
@@ -54,11 +55,30 @@ def deconvolve_zone(
     `usable` marks the veiled, fire-free pixels of the zone and its halo. No other pixel is changed.
     Gain and offset are left for the radiometric correction.
     """
-    settings = settings or PsfSettings()
+    return deconvolve_channels(window, [channel], usable, settings or PsfSettings())[channel]
+
+
+def deconvolve_channels(
+    window: ZoneWindow, channels: Sequence[str], usable: np.ndarray, settings: PsfSettings
+) -> dict[str, Deconvolution]:
+    """`deconvolve_zone` of each.
+
+    A coast shows best in channel 2. Where that does not bear out the map, no other channel is asked.
+    """
     if not settings.enabled:
-        return Deconvolution(refusal="turned off")
-    observed = window.scene.channels[channel]
-    zone = ZoneEstimators(window, channel, usable & np.isfinite(observed) & ~open_water(window.scene))
+        return dict.fromkeys(channels, Deconvolution(refusal="turned off"))
+    usable, found, coast_refusal = usable & ~open_water(window.scene), {}, ""
+    for channel in sorted(channels, key=lambda name: name != "2"):
+        zone = ZoneEstimators(
+            window, channel, usable & np.isfinite(window.scene.channels[channel]), coast_refusal
+        )
+        found[channel] = _deconvolved(zone, settings)
+        coast_refusal = zone.coast_misfit() if channel == "2" else coast_refusal
+    return {channel: found[channel] for channel in channels}
+
+
+def _deconvolved(zone: ZoneEstimators, settings: PsfSettings) -> Deconvolution:
+    observed = zone.window.scene.channels[zone.channel]
     try:
         check_window(observed.shape)
         estimate, blurred = _find_blur(zone, settings)

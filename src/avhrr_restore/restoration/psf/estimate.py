@@ -56,6 +56,11 @@ class once(Generic[Owner, Value]):
     def __init__(self, compute: Callable[[Owner], Value]) -> None:
         self._compute, self._key = compute, f"_once_{compute.__name__}"
 
+    @staticmethod
+    def known(owner: object, name: str) -> object:
+        """The value or the refusal, if it has been worked out; else None."""
+        return vars(owner).get(f"_once_{name}")
+
     def __get__(self, owner: Owner, _: type) -> Value:
         known = vars(owner)
         if self._key not in known:

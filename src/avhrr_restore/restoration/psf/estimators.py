@@ -7,14 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from avhrr_restore.restoration.flags import training_pixels
-from avhrr_restore.restoration.image_filters import dilate, fill_holes
+from avhrr_restore.restoration.image_filters import dilate, fill_holes, only_known
 from avhrr_restore.restoration.pixel_geometry import avhrr_footprint_km, median_spacing_km
 from avhrr_restore.restoration.psf.blind import EdgeWidths, edge_widths, estimate_blind
-from avhrr_restore.restoration.psf.coast import has_coast, registered_land
+from avhrr_restore.restoration.psf.coast import CoastMisfitError, has_coast, registered_land
 from avhrr_restore.restoration.psf.edge_pairs import EdgePairs, paint_map
 from avhrr_restore.restoration.psf.estimate import Estimate, NoBlurError, RefusalError, once
 from avhrr_restore.restoration.psf.fitting import fit_gaussian, misfit, pooled, tempered
-from avhrr_restore.restoration.psf.gate import LARGEST_EDGE_MISFIT, check_estimate, check_size, fewest_pixels
+from avhrr_restore.restoration.psf.gate import (
+    FEWEST_PIXELS_OF_HALO,
+    LARGEST_EDGE_MISFIT,
+    check_estimate,
+    check_size,
+    fewest_pixels,
+)
 from avhrr_restore.restoration.psf.models import NO_BLUR, Ellipse, Gaussian, Halo, Psf, larger_sigma_px
 from avhrr_restore.restoration.psf.projections import Reconstruction, estimate_from_projections
 from avhrr_restore.restoration.psf.spectral import estimate_from_neighbour, estimate_from_spectra
@@ -39,6 +45,8 @@ class ZoneEstimators:
     window: ZoneWindow
     channel: str
     usable: np.ndarray
+    coast_refusal: str = ""
+    """Why the coastline is not to be tried, if another channel has shown that."""
 
     def best_first(self) -> Iterator[Estimator]:
         """Those that the reference and the coast allow."""
@@ -49,11 +57,16 @@ class ZoneEstimators:
         map_leads = self._users_map is not None or (on_coast and self._coast_shows_halo())
         if map_leads:
             yield "map"
-        if self._pixels >= fewest_pixels("neighbour") and self._has_clear_ground:
+        if self._pixels >= fewest_pixels("neighbour") and self._may_be_blurred and self._has_clear_ground:
             yield "neighbour"
         yield "blind"
         if on_coast and not map_leads:
             yield "map"
+
+    def coast_misfit(self) -> str:
+        """How the coastline failed to fit, if it has been tried and did."""
+        refusal = once.known(self, "_land")
+        return str(refusal) if isinstance(refusal, CoastMisfitError) else ""
 
     def estimate(self, estimator: Estimator) -> Estimate:
         """Run one estimator and the gate."""
@@ -79,7 +92,7 @@ class ZoneEstimators:
     @once
     def image(self) -> np.ndarray:
         """The albedo of the usable pixels."""
-        return np.where(self.usable, self.window.scene.channels[self.channel], np.nan)
+        return only_known(self.window.scene.channels[self.channel], self.usable)
 
     @property
     def noise_sd(self) -> float:
@@ -116,6 +129,8 @@ class ZoneEstimators:
         return edges.estimate(Gaussian(sigma_px), "map")
 
     def _coast_shows_halo(self) -> bool:
+        if self._pixels < FEWEST_PIXELS_OF_HALO:
+            return False
         with suppress(RefusalError):
             return isinstance(check_estimate(self._from_map).psf, Halo)
         return False
@@ -124,8 +139,8 @@ class ZoneEstimators:
         return estimate_from_projections(self.image, self._pass if self._has_pass else self._map, method)
 
     def _neighbour(self) -> Estimate:
-        if (clear_pixels := np.isfinite(self._clear).sum()) < fewest_pixels("neighbour"):
-            raise RefusalError(f"too small: a clear neighbour of {clear_pixels} pixels")
+        if self._clear_pixels < fewest_pixels("neighbour"):
+            raise RefusalError(f"too small: a clear neighbour of {self._clear_pixels} pixels")
         check_estimate(self._blind)  # smoother ground next door is not a blur
         try:
             return check_estimate(estimate_from_neighbour(self.image, self._clear, self.noise_sd))
@@ -135,13 +150,25 @@ class ZoneEstimators:
     @once
     def _blind(self) -> Estimate:
         self._check_smooth()
-        if follows_cloud(self.image, self.window.scene.channels["4"]):
+        if self._follows_cloud:
             raise RefusalError("the texture is the cloud's, not the ground's")
         widths = EdgeWidths.expected(self._footprint)
         if self._has_clear_ground:
             with suppress(RefusalError):
                 widths = widths.at_least(edge_widths(self._clear))
         return estimate_blind(self.image, widths)
+
+    @property
+    def _may_be_blurred(self) -> bool:
+        """Else the blind estimator's refusal is the neighbour's too."""
+        with suppress(RefusalError):
+            self._check_smooth()
+            return not self._follows_cloud
+        return False
+
+    @once
+    def _follows_cloud(self) -> bool:
+        return follows_cloud(self.image, self.window.scene.channels["4"])
 
     def _check_smooth(self) -> None:
         if np.isnan(self._fine_detail):
@@ -164,11 +191,15 @@ class ZoneEstimators:
     @once
     def _clear(self) -> np.ndarray:
         clear = training_pixels(self.window.sky, self.window.scene.quality) & ~dilate(self.usable, 2)
-        return np.where(clear, self.window.scene.channels[self.channel], np.nan)
+        return only_known(self.window.scene.channels[self.channel], clear)
 
     @once
+    def _clear_pixels(self) -> int:
+        return int(np.count_nonzero(np.isfinite(self._clear)))
+
+    @property
     def _has_clear_ground(self) -> bool:
-        return bool(np.isfinite(self._clear).sum() >= fewest_pixels("blind"))
+        return self._clear_pixels >= fewest_pixels("blind")
 
     @once
     def _pass_edges(self) -> EdgePairs:
@@ -200,8 +231,14 @@ class ZoneEstimators:
         """The user's map or else the coastline, as this scan would have recorded it."""
         return self._coast() if self._users_map is None else self._painted(self._users_map)
 
+    @once
+    def _land(self) -> np.ndarray:
+        if self.coast_refusal:
+            raise RefusalError(self.coast_refusal)
+        return self._scanned_land(self.image)
+
     def _coast(self) -> np.ndarray:
-        land = self._scanned_land(self.image)
+        land = self._land
         _check_detail_missing(self.image, land)
         if self._has_clear_ground:
             with suppress(RefusalError):  # a beach or turbid water makes a clear coast look blurred too

@@ -11,7 +11,7 @@ _SMALLEST_SIGMA_PX = 0.6
 
 _SMALLEST_SIDE_PX: dict[Estimator, int] = {"blind": 64, "neighbour": 128}
 _SMALLEST_SIDE_WITH_REFERENCE_PX = 48
-_SMALLEST_SIDE_OF_HALO_PX = 96
+FEWEST_PIXELS_OF_HALO = 96**2 * 3 // 4
 _LARGEST_MISFIT: dict[Estimator, float] = {"spectral": 0.4, "neighbour": 0.5}
 LARGEST_EDGE_MISFIT = 0.15
 _MISFIT_GAIN = 0.75
@@ -23,7 +23,7 @@ _MAP_HALO_MTF = 0.7
 
 def fewest_pixels(estimator: Estimator) -> int:
     """The usable pixels that an estimator needs: its smallest square, of which a quarter may be holes."""
-    return _pixels(_SMALLEST_SIDE_PX.get(estimator, _SMALLEST_SIDE_WITH_REFERENCE_PX))
+    return _SMALLEST_SIDE_PX.get(estimator, _SMALLEST_SIDE_WITH_REFERENCE_PX) ** 2 * 3 // 4
 
 
 def check_size(estimator: Estimator, pixels: int) -> None:
@@ -84,9 +84,7 @@ def _check_strength(estimate: Estimate) -> None:
             raise NoBlurError(f"no blur: sigma {sigma_px:.2f} px is under {_SMALLEST_SIGMA_PX}")
     elif (mtf := estimate.psf.mtf(0.25)) > (_MAP_HALO_MTF if estimate.estimator == "map" else _HALO_MTF):
         raise NoBlurError(f"no blur: a halo that passes {mtf:.2f} of the detail is too faint to tell")
-    elif estimate.pixels < (fewest := _pixels(_SMALLEST_SIDE_OF_HALO_PX)):
-        raise RefusalError(f"too small for a halo: {estimate.pixels} usable pixels of {fewest} needed")
-
-
-def _pixels(side_px: int) -> int:
-    return side_px**2 * 3 // 4
+    elif estimate.pixels < FEWEST_PIXELS_OF_HALO:
+        raise RefusalError(
+            f"too small for a halo: {estimate.pixels} usable pixels of {FEWEST_PIXELS_OF_HALO} needed"
+        )

@@ -1,19 +1,19 @@
 """Checks on an image's fine texture, for veils that are patchy and have a texture of their own."""
 
-from collections.abc import Iterator
-
 import cv2
 import numpy as np
 from scipy import fft
 
+from avhrr_restore.restoration.compiled.arrays import Image, Real
+from avhrr_restore.restoration.compiled.loops import compiled
 from avhrr_restore.restoration.image_filters import (
     box_mean,
+    detail_of,
     dilate,
     erode,
     fill_holes,
     gaussian_blur,
-    normalised_convolution,
-    zero_outside,
+    local_means,
 )
 from avhrr_restore.restoration.psf.models import Psf
 from avhrr_restore.restoration.psf.spectrum import KNEE, NOISE_ALLOWANCE, frequencies
@@ -21,15 +21,39 @@ from avhrr_restore.restoration.psf.spectrum import KNEE, NOISE_ALLOWANCE, freque
 MOST_FINE_DETAIL = 0.33
 """Of `fine_detail`, in an image that may be blurred."""
 _LOCAL_PX = 7
-_BENDS = np.array([[0, 1, -2, 1, 0], [1, 0, -2, 0, 1]], np.float32)
+_DETAIL_PX = 4.0
+_AMPLE_PIXELS = 4000  # a quarter of so many give a correlation to a few hundredths
 
 
-def bend_energies(image: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each axis, the squared second differences over one pixel and over two; NaN near holes and edges."""
-    for shape, ends in (((5, 1), np.s_[[0, 1, -2, -1]]), ((1, 5), np.s_[:, [0, 1, -2, -1]])):
-        near, far = (cv2.filter2D(np.asarray(image, np.float32), -1, taps.reshape(shape)) for taps in _BENDS)
-        far[ends] = np.nan
-        yield np.square(near, out=near), np.square(far, out=far)
+def bend_energies(first: Real, second: Real, centre: Real, fourth: Real, last: Real) -> tuple[Real, Real]:
+    """The squared second differences over one pixel and over two, in the middle of five."""
+    return (second - 2.0 * centre + fourth) ** 2, (first - 2.0 * centre + last) ** 2
+
+
+@compiled
+def _bend_sums(image: Image) -> np.ndarray:
+    """For each axis, both energies over the pixels that lie clear of holes and edges, and their number."""
+    (lines, samples), sums = image.shape, np.zeros((2, 3))
+    for axis in range(2):
+        down, across = 1 - axis, axis
+        columns = np.zeros((3, max(samples - 4 * across, 0)), np.float32)
+        for line in range(lines - 4 * down):
+            first, second, centre = (
+                image[line],
+                image[line + down, across:],
+                image[line + 2 * down, 2 * across :],
+            )
+            fourth, last = image[line + 3 * down, 3 * across :], image[line + 4 * down, 4 * across :]
+            for at in range(columns.shape[1]):
+                near, far = bend_energies(first[at], second[at], centre[at], fourth[at], last[at])
+                known = near + far < np.inf
+                columns[0, at] += near if known else 0.0
+                columns[1, at] += far if known else 0.0
+                columns[2, at] += 1.0 if known else 0.0
+        for term in range(3):
+            for at in range(columns.shape[1]):
+                sums[axis, term] += columns[term, at]
+    return sums
 
 
 def fine_detail(image: np.ndarray, noise_sd: float) -> float:
@@ -39,10 +63,8 @@ def fine_detail(image: np.ndarray, noise_sd: float) -> float:
     0.6 pixels about 0.3; no smooth image gives less than 1/16. NaN if nothing shows above the noise.
     """
     shares = []
-    for near, far in bend_energies(image):
-        known = np.isfinite(near + far)
-        fine, coarse = (float(zero_outside(item, known).sum()) for item in (near, far))
-        noise = min(6 * noise_sd**2 * np.count_nonzero(known), fine)  # an instrument may beat its rating
+    for fine, coarse, count in _bend_sums(image).tolist():
+        noise = min(6 * noise_sd**2 * count, fine)  # an instrument may beat its rating
         shares.append((fine - noise) / (coarse - noise) if coarse > 1.25 * noise else np.inf)
     return min(shares) if np.isfinite(min(shares)) else np.nan
 
@@ -54,35 +76,36 @@ def detail_kept(image: np.ndarray, reference: np.ndarray) -> float:
     """
     known = np.isfinite(image) & np.isfinite(reference)
     slopes = []
-    smooth = [
-        [normalised_convolution(item, known, px)[known] for px in (1.0, 4.0, 10.0)]
-        for item in (image, reference)
-    ]
-    for seen, clear in (
-        (image[known] - smooth[0][0], reference[known] - smooth[1][0]),
-        (smooth[0][1] - smooth[0][2], smooth[1][1] - smooth[1][2]),
-    ):
+    fine, middle, wide = (
+        np.array(local_means((image, reference), known, px))[:, known] for px in (1.0, 4.0, 10.0)
+    )
+    for seen, clear in (np.array([image[known], reference[known]]) - fine, middle - wide):
         slopes.append(float(seen @ clear) / (float(clear @ clear) + 1e-20))
     return slopes[0] / slopes[1] if slopes[1] > 0 else np.nan
 
 
 def follows_cloud(albedo: np.ndarray, temperature_k: np.ndarray) -> bool:
     """Whether the texture is a cloud's: brighter where colder, and by more kelvins than ground would be."""
-    return bool(_like_cloud(*(moment.sum() for moment in _moments(albedo, temperature_k))))
+    step = 2 if np.count_nonzero(np.isfinite(albedo)) > _AMPLE_PIXELS else 1
+    albedo, temperature_k = (np.ascontiguousarray(image[::step, ::step]) for image in (albedo, temperature_k))
+    bright, warm = (detail.ravel() for detail in _details(albedo, temperature_k, _DETAIL_PX / step))
+    return bool(_like_cloud(bright @ bright, warm @ warm, bright @ warm))
 
 
 def cloud_textured(albedo: np.ndarray, temperature_k: np.ndarray, width_px: int) -> np.ndarray:
     """`follows_cloud` for the square round each pixel."""
-    return _like_cloud(*(box_mean(moment, width_px) for moment in _moments(albedo, temperature_k)))
+    bright, warm = _details(albedo, temperature_k)
+    return _like_cloud(*(box_mean(moment, width_px) for moment in (bright**2, warm**2, bright * warm)))
 
 
-def _moments(albedo: np.ndarray, temperature_k: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    known = np.isfinite(albedo) & np.isfinite(temperature_k)
-    bright, warm = (
-        zero_outside(image - normalised_convolution(image, known, 4.0), known)
-        for image in (albedo, temperature_k)
-    )
-    return bright**2, warm**2, bright * warm
+def _details(albedo: np.ndarray, temperature_k: np.ndarray, sigma_px: float = _DETAIL_PX) -> list[np.ndarray]:
+    """Each less its local mean, where both are known."""
+    images = albedo, np.ascontiguousarray(temperature_k)
+    known = np.isfinite(albedo + images[1])
+    return [
+        detail_of(image, smooth, known)
+        for image, smooth in zip(images, local_means(images, known, sigma_px), strict=True)
+    ]
 
 
 def _like_cloud(bright: np.ndarray, warm: np.ndarray, covariance: np.ndarray) -> np.ndarray:

@@ -22,8 +22,8 @@ PIXEL_VARIABLES = (
 class SeasonSteps:
     """`steps` lists the dekads of each step: one, or the three of a month."""
 
-    def __init__(self, cells: int, steps: Sequence[Sequence[Hashable]], day_below_deg: float) -> None:
-        self._steps, self._day_below_deg = steps, day_below_deg
+    def __init__(self, cells: int, steps: Sequence[Sequence[Hashable]]) -> None:
+        self._steps = steps
         self._step_of = {dekad: step for step, dekads in enumerate(steps) for dekad in dekads}
         self._nadir = nadir.NadirLooks(cells)
         self._temperatures: dict[int, temperature.TemperatureMeans] = defaultdict(
@@ -31,14 +31,13 @@ class SeasonSteps:
         )
         self._passes = np.zeros((len(steps), 2, len(Sky), cells), np.int16)
 
-    def add(self, dekad: Hashable, cells: np.ndarray, pixels: Pixels) -> None:
+    def add(self, dekad: Hashable, sunlit: bool, cells: np.ndarray, pixels: Pixels) -> None:
         """Take in one pass: the `PIXEL_VARIABLES` and `time_s` at each of the distinct `cells`."""
-        step, sunlit = self._step_of[dekad], pixels["solar_zenith_angle"] < self._day_below_deg
-        self._passes[step, sunlit.astype(int), pixels["sky"], cells] += 1
+        step = self._step_of[dekad]
+        self._passes[step, int(sunlit), pixels["sky"], cells] += 1
         self._temperatures[step].add(cells, pixels)
-        if sunlit.any():
-            pixels = {name: values[sunlit] for name, values in pixels.items()}
-            self._nadir.add(dekad, cells[sunlit], pixels, dict(observations_of(pixels, sunlit=True)))
+        if sunlit:
+            self._nadir.add(dekad, cells, pixels, dict(observations_of(pixels, sunlit=True)))
 
     def layers(self) -> Iterator[dict[str, np.ndarray]]:
         """Each step's flat images, NaN without a value. One that would have no value at all may be absent."""

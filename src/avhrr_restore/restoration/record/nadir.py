@@ -11,11 +11,15 @@ fixed size are all that is kept of the looks, and `a` can be fitted after the la
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from avhrr_restore.restoration.atmosphere.correction import LEAST_NDVI_SUM
+from avhrr_restore.restoration.compiled.arrays import Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import minimum
 from avhrr_restore.restoration.compositing import SURFACE, Observations, Pixels, Rank, only
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.record.kernels import li_sparse, ross_thick
@@ -27,8 +31,8 @@ LAYERS = ("surface_reflectance_1", "surface_reflectance_2", "ndvi")
 
 # Volume and geometric weights over the isotropic one, red and near infrared: MODIS's global means, which
 # sen2nbar lists after Roy et al. for Sentinel-2's bands 4 and 8.
-_GLOBAL_WEIGHTS = (np.array([[0.0574, 0.0227], [0.1535, 0.0330]]) / [[0.1690], [0.3093]]).astype(np.float32)
-_SPARSE_UNTIL_DEG = np.array([[65], [55]], np.float32)
+_GLOBAL_WEIGHTS = (0.0574 / 0.1690, 0.0227 / 0.1690), (0.1535 / 0.3093, 0.0330 / 0.3093)
+_SPARSE_UNTIL_DEG = 65.0, 55.0
 """Li-Sparse takes shadows to be black and apart. At a great slant they are neither, least of all in the
 near infrared, so its angles stop here. Fitted to canopies simulated with the RPV and SAIL models."""
 _LOWEST_SUN_DEG, _WIDEST_VIEW_DEG = 75.0, 70.0  # as far as the atmospheric correction goes by default
@@ -75,31 +79,28 @@ class NadirLooks:
             scale, ndvi_error = 0.01, np.hypot(ndvi.uncertainty, _UNCORRECTED_NDVI_ERROR)
         else:
             return
-        usable = (ndvi.rank > 0) & np.isfinite(red.value + infrared.value)
-        usable &= pixels["solar_zenith_angle"] <= _LOWEST_SUN_DEG
-        if "sensor_zenith_angle" in pixels:
-            usable &= ~(pixels["sensor_zenith_angle"] > _WIDEST_VIEW_DEG)
-        if not (taken := np.flatnonzero(usable)).size:
+        sun_deg, unknown = pixels["solar_zenith_angle"], np.float32(np.nan)
+        view_deg = pixels.get("sensor_zenith_angle", unknown)
+        usable = (
+            np.isfinite(red.value + infrared.value)
+            & (sun_deg <= _LOWEST_SUN_DEG)
+            & ~(view_deg > _WIDEST_VIEW_DEG)
+        )
+        if not (rank := ndvi.rank * usable).any():
             return
-        water, snow = (bit.is_set(pixels["quality"][taken]) for bit in (Quality.WATER, Quality.SNOW))
-        factor, away = np.ones((2, taken.size), np.float32), np.zeros((2, taken.size), np.float32)
+        water, snow = (bit.is_set(pixels["quality"]) for bit in (Quality.WATER, Quality.SNOW))
+        factor, away = np.ones((2, 1), np.float32), np.zeros((2, len(cells)), np.float32)
         if corrected:  # the kernels describe plants and soil, and not water, snow or the air
-            sun, view, sun_azimuth, view_azimuth = (pixels[name][taken] for name in ANGLES)
-            land = np.flatnonzero(~(water | snow) & np.isfinite(view + sun_azimuth + view_azimuth))
-            factor[:, land], away[:, land] = _to_reference(
-                sun[land], view[land], (sun_azimuth - view_azimuth)[land]
+            azimuth_deg = only(
+                pixels["solar_azimuth_angle"] - pixels["sensor_azimuth_angle"], ~(water | snow)
             )
-        values, errors = (
-            scale * factor * np.array([a[taken], b[taken]])
-            for a, b in zip(red[:2], infrared[:2], strict=True)
-        )
+            factor, away = np.array(_to_reference(sun_deg, view_deg, azimuth_deg, _reference()))
+        values, errors = (scale * factor * [a, b] for a, b in zip(red[:2], infrared[:2], strict=True))
         weight = 1 / (1 + ((away / _HALF_WEIGHT) ** 2).sum(axis=0))
-        extras = np.array(
-            [*errors, np.nan_to_num(ndvi_error[taken]), pixels["solar_zenith_angle"][taken], water, snow],
-            np.float32,
+        extras = np.array([*errors, np.fmax(ndvi_error, 0), sun_deg, water, snow], np.float32)
+        self._sums[dekad].add(
+            cells, rank, weight, np.concatenate([values, away * factor.mean(axis=0)]), extras
         )
-        terms = np.concatenate([values, away * factor.mean(axis=0)])
-        self._sums[dekad].add(cells[taken], ndvi.rank[taken], weight, terms, extras)
 
     def fit(self) -> "NadirModel":
         """Refine the weights on the clear looks so far."""
@@ -145,18 +146,30 @@ class NadirModel:
         return layers
 
 
-def _to_reference(*angles_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each channel's factor by the global weights, and each kernel's distance from the reference."""
-    kernels, reference = (
-        _kernels(*angles_deg),
-        _kernels(*np.array([[REFERENCE_SUN_DEG], [0], [0]], np.float32)),
-    )
-    shape, wanted = (1 + (_GLOBAL_WEIGHTS[..., None] * each).sum(axis=1) for each in (kernels, reference))
-    return wanted / shape, kernels[1] - reference[1]
+@cache
+def _reference() -> tuple[float, float]:
+    return float(ross_thick(REFERENCE_SUN_DEG, 0, 0)), float(li_sparse(REFERENCE_SUN_DEG, 0, 0))
 
 
-def _kernels(sun_deg: np.ndarray, view_deg: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
-    """(channel, kernel, look)."""
-    stopped = np.minimum(sun_deg, _SPARSE_UNTIL_DEG), np.minimum(view_deg, _SPARSE_UNTIL_DEG)
-    volume, geometric = ross_thick(sun_deg, view_deg, azimuth_deg), li_sparse(*stopped, azimuth_deg)
-    return np.stack(np.broadcast_arrays(volume, geometric), axis=1)
+def _factor(
+    weights: tuple[float, float], kernels: tuple[float, float], reference: tuple[float, float]
+) -> Real:
+    wanted = 1.0 + weights[0] * reference[0] + weights[1] * reference[1]
+    return wanted / (1.0 + weights[0] * kernels[0] + weights[1] * kernels[1])
+
+
+@per_pixel
+def _to_reference(
+    sun_deg: Real, view_deg: Real, azimuth_deg: Real, reference: tuple[float, float]
+) -> tuple[tuple[Real, Real], tuple[Real, Real]]:
+    """Each channel's factor by the global weights, and each kernel's distance from the reference.
+
+    Without angles a look counts as one at the reference.
+    """
+    volume, (red_deg, infrared_deg) = ross_thick(sun_deg, view_deg, azimuth_deg), _SPARSE_UNTIL_DEG
+    red = volume, li_sparse(minimum(sun_deg, red_deg), minimum(view_deg, red_deg), azimuth_deg)
+    infrared = volume, li_sparse(minimum(sun_deg, infrared_deg), minimum(view_deg, infrared_deg), azimuth_deg)
+    if np.isnan(view_deg + azimuth_deg):
+        red = infrared = reference
+    factors = _factor(_GLOBAL_WEIGHTS[0], red, reference), _factor(_GLOBAL_WEIGHTS[1], infrared, reference)
+    return factors, (infrared[0] - reference[0], infrared[1] - reference[1])

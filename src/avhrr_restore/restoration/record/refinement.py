@@ -48,6 +48,8 @@ class Levels(NamedTuple):
 class Refinement:
     """What is added to the global weights. The first axis is the channel, the last the kernel."""
 
+    places: np.ndarray
+    """Of each cell in `by_cell` and `covariance`."""
     by_ndvi: np.ndarray
     """(channel, power of NDVI, kernel)."""
     by_cell: np.ndarray
@@ -59,7 +61,7 @@ class Refinement:
 
     def weights(self, moments: Moments) -> np.ndarray:
         """At the cells that have looks."""
-        return _powers(moments) @ self.by_ndvi + self.by_cell[:, moments.cells]
+        return _powers(moments) @ self.by_ndvi + self.by_cell[:, self.places[moments.cells]]
 
     def levels(self, moments: Moments) -> Levels:
         """The reflectances of these cells at the reference."""
@@ -68,7 +70,7 @@ class Refinement:
         # The region's scatter counts as one more look, so that a lone look has an error too.
         usual = self.scatter * scale[:, :, None] * scale[:, None]
         away = moments.mean[:, _KERNELS]
-        doubt = np.einsum("ck,bckl,cl->cb", away, self.covariance[:, moments.cells], away)
+        doubt = np.einsum("ck,bckl,cl->cb", away, self.covariance[:, self.places[moments.cells]], away)
         of_sun = _MISFIT_PER_SUN_DEG * (moments.solar_zenith_deg - REFERENCE_SUN_DEG)
         doubt += (_MISFIT**2 + _MISFIT_PER_KERNEL**2 * (away**2).sum(axis=1) + of_sun**2)[:, None]
         misfit = np.sqrt(doubt) * level
@@ -79,8 +81,16 @@ class Refinement:
 def refine(cells: int, dekads: Iterable[Moments], rank: int) -> Refinement:
     """Fit to the looks of this rank at land without snow."""
     repeated = [_repeated(moments, rank) for moments in dekads]
+    seen = np.unique(np.concatenate([np.empty(0, int), *(moments.cells for moments in repeated)]))
+    # Only these cells are worked on, and after them one that stands for all the others.
+    places = np.full(cells, len(seen))
+    places[seen], cells = np.arange(len(seen)), len(seen) + 1
     found = Refinement(
-        np.zeros((2, 2, KERNELS)), np.zeros((2, cells, KERNELS)), np.zeros(()), _USUAL_SCATTER**2 * np.eye(2)
+        places,
+        np.zeros((2, 2, KERNELS)),
+        np.zeros((2, cells, KERNELS)),
+        np.zeros(()),
+        _USUAL_SCATTER**2 * np.eye(2),
     )
     for _ in range(2):  # the second round knows the scatter, and the dekads in which the ground changed
         found = _refitted(cells, repeated, found)
@@ -90,25 +100,25 @@ def refine(cells: int, dekads: Iterable[Moments], rank: int) -> Refinement:
 def _refitted(cells: int, dekads: list[Moments], last: Refinement) -> Refinement:
     equations = [_equations(moments, last) for moments in dekads]
     gram, moved = np.zeros((2, 2, KERNELS, 2, KERNELS)), np.zeros((2, 2, KERNELS))
-    seen = np.zeros(cells, bool)
     for moments, (own_gram, own_moved) in zip(dekads, equations, strict=True):
-        powers, seen[moments.cells] = _powers(moments), True
+        powers = _powers(moments)
         gram += np.einsum("cp,cq,bckl->bpkql", powers, powers, own_gram, optimize=True)
         moved += powers.T @ own_moved
-    per_witness = max(_CELLS_PER_WITNESS, seen.sum() / _MOST_WITNESSES)
+    per_witness = max(_CELLS_PER_WITNESS, (cells - 1) / _MOST_WITNESSES)
     ridge = np.diag(np.tile(_REGION_SPREAD**-2, 2))
     region_covariance = np.linalg.inv(gram.reshape(2, *ridge.shape) / per_witness + ridge)
     by_ndvi = _times(region_covariance, moved.reshape(2, -1) / per_witness).reshape(moved.shape)
 
     gram, moved = np.zeros((2, cells, KERNELS, KERNELS)), np.zeros((2, cells, KERNELS))
     for moments, (own_gram, own_moved) in zip(dekads, equations, strict=True):
-        gram[:, moments.cells] += own_gram
-        moved[:, moments.cells] += own_moved - _times(own_gram, _powers(moments) @ by_ndvi)
+        gram[:, last.places[moments.cells]] += own_gram
+        moved[:, last.places[moments.cells]] += own_moved - _times(own_gram, _powers(moments) @ by_ndvi)
     # What the region leaves open, each cell may settle for itself.
     prior = np.diag(_CELL_SPREAD**2) + region_covariance[:, :KERNELS, :KERNELS]
-    covariance = np.repeat(prior[:, None], cells, axis=1)
-    covariance[:, seen] = np.linalg.inv(gram[:, seen] + np.linalg.inv(prior)[:, None])
-    found = Refinement(by_ndvi, _times(covariance, moved), covariance.astype(np.float32), last.scatter)
+    covariance = np.linalg.inv(gram + np.linalg.inv(prior)[:, None])
+    found = Refinement(
+        last.places, by_ndvi, _times(covariance, moved), covariance.astype(np.float32), last.scatter
+    )
     return replace(found, scatter=_scatter(dekads, found))
 
 
@@ -168,4 +178,4 @@ def _noise_scale(level: np.ndarray) -> np.ndarray:
 
 
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return (matrices * vectors[..., None, :]).sum(axis=-1)
+    return sum(matrices[..., column] * vectors[..., column, None] for column in range(vectors.shape[-1]))

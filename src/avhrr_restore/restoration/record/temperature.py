@@ -4,15 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from avhrr_restore.restoration.compositing import (
-    SPOILS_THERMAL,
-    Observations,
-    Pixels,
-    RankedMean,
-    only,
-    rank_of,
-)
-from avhrr_restore.restoration.flags import Sky
+from avhrr_restore.restoration.compiled.arrays import Doubles, Floats
+from avhrr_restore.restoration.compiled.loops import compiled
+from avhrr_restore.restoration.compiled.maths import minimum
+from avhrr_restore.restoration.compositing import SPOILS_THERMAL, Observations, Pixels, RankedMean, observed
 from avhrr_restore.restoration.record.times_of_day import EACH_H, TIMES_OF_DAY
 
 PIXEL_VARIABLES = ("surface_temperature", "surface_temperature_uncertainty", "longitude")
@@ -41,23 +36,32 @@ class TemperatureMeans:
         """Take in one pass, whose `time_s` counts from 1970."""
         if "surface_temperature" not in pixels:
             return
-        rank = rank_of(pixels, SPOILS_THERMAL, restored=pixels["sky"] == Sky.VEILED)
-        rank *= np.isfinite(pixels["surface_temperature"])
-        # Hours run from 5 to 29, so that a night's mean is not at noon.
-        hour = (pixels["time_s"] / 3600 + pixels["longitude"] / 15 - _FIRST_H) % 24 + _FIRST_H
+        kelvin, sigma, rank = observed(pixels, "surface_temperature", SPOILS_THERMAL, 0)
+        hour, no_error = _local_hour(pixels["time_s"], pixels["longitude"]), np.zeros_like(sigma)
+        rank *= np.isfinite(kelvin)
         for time, first_h in TIMES_OF_DAY.items():
-            if (taken := np.flatnonzero((rank > 0) & (hour >= first_h) & (hour < first_h + EACH_H))).size:
-                kelvin, sigma = (pixels[name][taken] for name in PIXEL_VARIABLES[:2])
+            if (own := rank * ((hour >= first_h) & (hour < first_h + EACH_H))).any():
                 temperatures, hours = self._means[time]
-                temperatures.add(cells[taken], Observations(kelvin, sigma, rank[taken]))
-                hours.add(cells[taken], Observations(hour[taken], np.zeros_like(sigma), rank[taken]))
+                temperatures.add(cells, Observations(kelvin, sigma, own))
+                hours.add(cells, Observations(hour, no_error, own))
 
     def bands(self, lowest_rank: int) -> dict[str, np.ndarray]:
         """Those of `BANDS` that hold any value."""
         bands = {}
         for time, (temperatures, hours) in self._means.items():
-            if (shown := temperatures.rank >= lowest_rank).any():
-                bands[f"surface_temperature_{time}"] = only(temperatures.value(), shown)
-                bands[f"surface_temperature_{time}_uncertainty"] = only(temperatures.uncertainty(), shown)
-                bands[f"local_time_{time}"] = only(hours.value() % 24, shown)
+            if (temperatures.rank >= lowest_rank).any():
+                name = f"surface_temperature_{time}"
+                bands[name], bands[f"{name}_uncertainty"] = temperatures.result(lowest_rank)
+                hour = hours.result(lowest_rank)[0]
+                bands[f"local_time_{time}"] = hour - np.float32(24) * (hour >= 24)
         return bands
+
+
+@compiled
+def _local_hour(time_s: Doubles, longitude_deg: Floats) -> np.ndarray:
+    """From 5 to 29, so that a night's mean is not at noon."""
+    hour = np.empty(len(time_s), np.float32)
+    for at in range(len(hour)):
+        since_first_h = time_s[at] / 3600 + longitude_deg[at] / 15 - _FIRST_H
+        hour[at] = minimum(np.float32(since_first_h - 24 * np.floor(since_first_h / 24)), 23.99999) + _FIRST_H
+    return hour

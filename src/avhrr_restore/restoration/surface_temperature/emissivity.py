@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avhrr_restore.restoration.cloud_mask.evidence import ramp
+from avhrr_restore.restoration.compiled.arrays import Bits, Real
+from avhrr_restore.restoration.compiled.maths import clip, ramp
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.terrain import Terrain
 
@@ -19,75 +20,70 @@ _SNOWY_AIR_K, _BARE_AIR_K, _MELTING_K, _SEA_FREEZING_K = 263.0, 276.0, 273.0, 27
 
 
 class Emissivity(NamedTuple):
-    """Numbers, or arrays with a value for each pixel."""
+    """Of one pixel."""
 
-    mean: np.ndarray
-    difference: np.ndarray
+    mean: float
+    difference: float
     """Channel 4's less channel 5's."""
-    mean_variance: np.ndarray
-    difference_variance: np.ndarray
-
-    def mixed(self, other: "Emissivity", share: np.ndarray, doubt: np.ndarray | float = 0.0) -> "Emissivity":
-        """With a share of another surface; `doubt` is the variance of that share."""
-        steps = [theirs - ours for ours, theirs in zip(self, other, strict=True)]
-        mean, difference, mean_variance, difference_variance = (
-            ours + share * step for ours, step in zip(self, steps, strict=True)
-        )
-        return Emissivity(
-            mean,
-            difference,
-            mean_variance + doubt * steps[0] ** 2,
-            difference_variance + doubt * steps[1] ** 2,
-        )
+    mean_variance: float
+    difference_variance: float
 
 
-def _surface(*values: np.ndarray | float) -> Emissivity:
-    """From the mean, the difference and the standard deviation of each."""
-    mean, difference, mean_error, difference_error = (np.asarray(each, np.float32) for each in values)
-    return Emissivity(mean, difference, mean_error**2, difference_error**2)
-
-
-_LEAVES = _surface(0.989, 0.0, 0.006, 0.003)
-_WATER = _surface(0.99, 0.005, 0.003, 0.002)
-_SNOW = _surface(0.985, 0.01, 0.006, 0.004)
+_LEAVES = Emissivity(0.989, 0.0, 0.006**2, 0.003**2)
+_WATER = Emissivity(0.99, 0.005, 0.003**2, 0.002**2)
+_SNOW = Emissivity(0.985, 0.01, 0.006**2, 0.004**2)
 
 
 def surface_emissivity(
-    ndvi: np.ndarray,
-    red: np.ndarray,
-    t4_k: np.ndarray,
-    air_k: np.ndarray,
-    quality: np.ndarray,
-    terrain: Terrain,
+    ndvi: Real, red: Real, t4_k: Real, air_k: Real, quality: Bits, terrain: Terrain
 ) -> Emissivity:
-    """Of some pixels. `red` is a reflectance from 0 to 1, and `air_k` the month's mean air temperature.
+    """Of one pixel. `red` is a reflectance from 0 to 1, and `air_k` the month's mean air temperature.
 
     Where `ndvi` is NaN, as at night, the map's brightness stands in for it, with more doubt.
     """
-    unseen, mapped_percent = np.isnan(ndvi + red), terrain.land_reflectance_percent
-    cover = np.where(
-        unseen,
-        ramp(mapped_percent, _BARE_PERCENT, _GREEN_PERCENT - _BARE_PERCENT),
-        ramp(ndvi, _BARE_NDVI, _FULL_NDVI - _BARE_NDVI) ** 2,
-    )
-    red = np.clip(np.where(unseen, mapped_percent / 100, red), 0, _BRIGHTEST_SOIL)
-    soil = _surface(
-        0.98 - 0.042 * red, -0.003 - 0.029 * red, 0.012, 0.004 + 0.02 * red
-    )  # quartz sand varies most
-    # The map is of one season: what is green in it may be bare now, but a desert stays one.
-    land = soil.mixed(_LEAVES, cover, np.float32(0.02) + np.float32(0.2) * unseen * cover)
+    cover, doubt = ramp(ndvi, _BARE_NDVI, _FULL_NDVI - _BARE_NDVI) ** 2, 0.02
+    mapped_percent = terrain.land_reflectance_percent
+    if np.isnan(ndvi + red):
+        cover, red = (
+            ramp(mapped_percent, _BARE_PERCENT, _GREEN_PERCENT - _BARE_PERCENT),
+            mapped_percent / 100.0,
+        )
+        # The map is of one season: what is green in it may be bare now, but a desert stays one.
+        doubt += 0.2 * cover
+    red = clip(red, 0.0, _BRIGHTEST_SOIL)
+    # Quartz sand varies most.
+    soil = Emissivity(0.98 - 0.042 * red, -0.003 - 0.029 * red, 0.012**2, (0.004 + 0.02 * red) ** 2)
+    land = _mixed(soil, _LEAVES, cover, doubt)
 
     # The mask sees snow and ice only by day. At night the climate and the cold must tell.
-    night, may_be_frozen = Quality.NIGHT.is_set(quality), ramp(t4_k, _MELTING_K + 2, -2)
-    snowy = np.maximum(
-        ramp(air_k, _BARE_AIR_K, _SNOWY_AIR_K - _BARE_AIR_K) * np.float32(0.9), mapped_percent > _ICE_PERCENT
+    night, may_be_frozen = _share(quality, Quality.NIGHT.value), ramp(t4_k, _MELTING_K + 2.0, -2.0)
+    snowy = (
+        1.0 if mapped_percent > _ICE_PERCENT else 0.9 * ramp(air_k, _BARE_AIR_K, _SNOWY_AIR_K - _BARE_AIR_K)
     )
     snowy *= night * may_be_frozen
-    land = land.mixed(_SNOW, snowy, snowy * (1 - snowy))
-    water = _WATER.mixed(_SNOW, night * ramp(t4_k, _SEA_FREEZING_K - 2, -4))
+    land = _mixed(land, _SNOW, snowy, snowy * (1.0 - snowy))
+    water = _mixed(_WATER, _SNOW, night * ramp(t4_k, _SEA_FREEZING_K - 2.0, -4.0), 0.0)
 
     # The mask knows a lake that has dried; the map knows how much of a shore's pixel is wet.
-    mapped = terrain.water_share
-    shore = (mapped > 0) & (mapped < 1)
-    wet = np.where(shore, mapped, Quality.WATER.is_set(quality))
-    return land.mixed(water, wet, np.float32(0.06) * shore).mixed(_SNOW, Quality.SNOW.is_set(quality))
+    shore = (terrain.water_share > 0.0) & (terrain.water_share < 1.0)
+    bare = _mixed(
+        land, water, terrain.water_share if shore else _share(quality, Quality.WATER.value), 0.06 * shore
+    )
+    return _mixed(bare, _SNOW, _share(quality, Quality.SNOW.value), 0.0)
+
+
+def _share(quality: Bits, bit: int) -> float:
+    return 1.0 if quality & bit else 0.0
+
+
+def _mixed(own: Emissivity, other: Emissivity, share: Real, doubt: Real) -> Emissivity:
+    """With a share of another surface; `doubt` is the variance of that share."""
+    mean_step, difference_step = other.mean - own.mean, other.difference - own.difference
+    return Emissivity(
+        own.mean + share * mean_step,
+        own.difference + share * difference_step,
+        own.mean_variance + share * (other.mean_variance - own.mean_variance) + doubt * mean_step**2,
+        own.difference_variance
+        + share * (other.difference_variance - own.difference_variance)
+        + doubt * difference_step**2,
+    )

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 
 @dataclass(frozen=True)
 class SplitWindow:
@@ -19,32 +17,25 @@ class SplitWindow:
     borrowed_share: float = 0.0
     """If they are another instrument's, the share of `absorbed_k` by which they may be off."""
 
-    def absorbed_k(self, d_k: np.ndarray) -> np.ndarray:
-        """What the air has taken from channel 4."""
-        c0, c1, c2 = self.coefficients[:3]
-        return c0 + d_k * (c1 + c2 * d_k)
 
-    def gain(self, d_k: np.ndarray) -> np.ndarray:
-        """The slope of that."""
-        return self.coefficients[1] + 2 * self.coefficients[2] * d_k
+Coefficients = tuple[float, float, float, float, float, float, float]
 
-    def emissivity_weights_k(self, vapour_cm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The factors of 1 − ε and of Δε."""
-        c3, c4, c5, c6 = self.coefficients[3:]
-        return c3 + c4 * vapour_cm, c5 + c6 * vapour_cm
 
-    def k_per_cm(self, emissivity: np.ndarray, difference: np.ndarray) -> np.ndarray:
-        """The slope of Ts with the water vapour."""
-        return self.coefficients[4] * (1 - emissivity) + self.coefficients[6] * difference
+def absorbed_k(c: Coefficients, d_k: float) -> float:
+    """What the air has taken from channel 4."""
+    return c[0] + d_k * (c[1] + c[2] * d_k)
 
-    def skin_k(
-        self,
-        t4_k: np.ndarray,
-        d_k: np.ndarray,
-        emissivity: np.ndarray,
-        difference: np.ndarray,
-        vapour_cm: np.ndarray,
-    ) -> np.ndarray:
-        """Ts."""
-        of_mean, of_difference = self.emissivity_weights_k(vapour_cm)
-        return t4_k + self.absorbed_k(d_k) + of_mean * (1 - emissivity) + of_difference * difference
+
+def gain(c: Coefficients, d_k: float) -> float:
+    """The slope of that."""
+    return c[1] + 2.0 * c[2] * d_k
+
+
+def emissivity_weights_k(c: Coefficients, vapour_cm: float) -> tuple[float, float]:
+    """The factors of 1 − ε and of Δε."""
+    return c[3] + c[4] * vapour_cm, c[5] + c[6] * vapour_cm
+
+
+def k_per_cm(c: Coefficients, emissivity: float, difference: float) -> float:
+    """The slope of Ts with the water vapour."""
+    return c[4] * (1.0 - emissivity) + c[6] * difference

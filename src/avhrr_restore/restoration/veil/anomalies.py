@@ -1,15 +1,19 @@
 """A window's anomalies: each channel less its background and less the detail that the covariates foretell."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from avhrr_restore.restoration.atmosphere.column import rayleigh_depth
 from avhrr_restore.restoration.background import ground_images
-from avhrr_restore.restoration.image_filters import normalised_convolution
+from avhrr_restore.restoration.compiled.arrays import Image, Indices, Stack
+from avhrr_restore.restoration.compiled.bilinear import interpolated
+from avhrr_restore.restoration.compiled.loops import compiled
+from avhrr_restore.restoration.image_filters import normalised_convolution, zero_for_nan
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, Scene
 from avhrr_restore.restoration.veil.pixel_split import PixelSet, PixelSplit
+from avhrr_restore.restoration.veil.wiener import products
 from avhrr_restore.restoration.zone_window import ZoneWindow
 
 _UNITS = {
@@ -47,26 +51,48 @@ class Anomalies:
     """How much more cloud lies round each veiled pixel than round the pixels that give its level."""
 
 
-def find_anomalies(window: ZoneWindow, split: PixelSplit, solar: Mapping[str, np.ndarray]) -> Anomalies:
-    """The covariates' gains are fitted to the held-out anomalies. `solar` has the reflectances to start from.
+def window_images(
+    window: ZoneWindow, deconvolved: Mapping[str, np.ndarray], used: Sequence[PixelSet]
+) -> np.ndarray:
+    """The stack of what a background has the levels of, with `deconvolved` albedos for the observed ones.
+
+    Only the rectangle round the `used` pixels is filled in.
+    """
+    background, used = next(iter(window.backgrounds.values())), [pixels for pixels in used if len(pixels)]
+    top, left = min(each.lines[0] for each in used), min(each.samples.min() for each in used)
+    box = np.s_[
+        top : max(each.lines[-1] for each in used) + 1, left : max(each.samples.max() for each in used) + 1
+    ]
+    scene = replace(window.scene, channels={**window.scene.channels, **deconvolved}).cut(box)
+    reference = window.reference.cut(box).channels if window.reference else {}
+    leads_px = background.lead_px[0] + top, background.lead_px[1] + left
+    cover = [
+        interpolated(field, background.side_px, *leads_px, *scene.shape)
+        for field in np.moveaxis(background.cover, -1, 0)
+    ]
+    stack = np.empty((len(background.names), *window.sky.shape), np.float32)
+    ground_images(
+        scene,
+        reference,
+        (int(window.box[0].start + top), int(window.box[1].start + left)),
+        cover,
+        stack[:, *box],
+    )
+    return stack
+
+
+def find_anomalies(window: ZoneWindow, split: PixelSplit, images: np.ndarray) -> Anomalies:
+    """Of the `window_images`. The covariates' gains are fitted to the held-out anomalies.
 
     Position is a covariate too. Its anomaly is how far the training pixels lie to one side, so the level
     follows the ground's trend beyond them, and is known to be less sure there.
     """
     scene, background, count = window.scene, split.background, len(window.scene.channels)
-    reference = window.reference.channels if window.reference else {}
-    images = dict(ground_images(scene, reference, (window.box[0].start, window.box[1].start))) | dict(solar)
-
-    def values(pixels: PixelSet) -> np.ndarray:
-        cover = (background.smoothly_at(field, pixels.index) for field in background.cover.values())
-        return np.array([*map(pixels.pick, images.values()), *cover])
-
-    level = np.array(
-        [background.smoothly_at(field, split.veiled.index) for field in background.level.values()]
-    )
-    names, under = list(background.level), values(split.veiled)
-    under[names.index("trace")] = 0  # the ground is wanted as it would be without any
-    under, clear = under - level, values(split.training) - background.held_out_at(split.training.index)
+    reference, names = window.reference.channels if window.reference else {}, list(background.names)
+    level = background.smoothly_at(background.level, split.veiled.index)
+    under, trace = _less(images, level, *split.veiled.index), names.index("trace")
+    under[trace] = -level[trace]  # the ground is wanted as it would be without any
+    clear = background.held_out_anomalies(images, split.training.index)
     # A reference's fine detail is the ground's and lasts; the rest may be that day's weather.
     details = [
         image - normalised_convolution(image, np.isfinite(image), _REFERENCE_DETAIL_PX)
@@ -74,15 +100,14 @@ def find_anomalies(window: ZoneWindow, split: PixelSplit, solar: Mapping[str, np
     ]
     names = names[count:] + ["detail"] * len(details)
     at_veil, at_clear = (
-        np.nan_to_num(np.array([*anomalies[count:], *map(pixels.pick, details)]))
+        zero_for_nan(
+            np.vstack([anomalies[count:], *map(pixels.pick, details)]) if details else anomalies[count:]
+        )
         for anomalies, pixels in ((under, split.veiled), (clear, split.training))
     )
 
     size = max(len(split.training), 1)
-    patches, gram = (
-        np.clip(size / _PIXELS_PER_PATCH, 1, _MOST_PATCHES),
-        (at_clear @ at_clear.T).astype(float) / size,
-    )
+    patches, gram = (np.clip(size / _PIXELS_PER_PATCH, 1, _MOST_PATCHES), products(at_clear, at_clear) / size)
     units_2 = [
         _UNITS.get(name, 0) ** 2 or power + 0.01 for name, power in zip(names, gram.diagonal(), strict=True)
     ]
@@ -91,17 +116,28 @@ def find_anomalies(window: ZoneWindow, split: PixelSplit, solar: Mapping[str, np
         [[_usual_gain(scene, channel, name, split.surface) for name in names] for channel in scene.channels],
         np.float32,
     )
-    if split.cross_validation:
-        gains += np.nan_to_num(clear[:count] - gains @ at_clear) @ at_clear.T @ inverse / size
+    if split.fold is not None:
+        gains += products(zero_for_nan(clear[:count] - gains @ at_clear), at_clear) @ inverse / size
     foretold = gains @ at_veil
     return Anomalies(
         channels=tuple(scene.channels),
         level=level[:count] + foretold,
         under=under[:count] - foretold,
         clear=clear[:count] - gains @ at_clear,
-        leverage=np.einsum("kp,kp->p", at_veil, inverse @ at_veil) / np.float32(patches),
+        leverage=(at_veil * (inverse @ at_veil)).sum(axis=0) / np.float32(patches),
         unseen_shade=at_veil[names.index("shade")],
     )
+
+
+@compiled
+def _less(images: Stack, levels: Image, lines: Indices, samples: Indices) -> np.ndarray:
+    anomalies = np.empty(levels.shape, np.float32)
+    for image in range(len(images)):
+        for pixel in range(len(lines)):
+            anomalies[image, pixel] = (
+                images[image, np.uint32(lines[pixel]), np.uint32(samples[pixel])] - levels[image, pixel]
+            )
+    return anomalies
 
 
 def _usual_gain(scene: Scene, channel: str, covariate: str, surface: str) -> float:

@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from avhrr_restore.restoration.background import SQUARE_KM
+from avhrr_restore.restoration.compiled.arrays import Real
+from avhrr_restore.restoration.compiled.loops import per_pixel
+from avhrr_restore.restoration.compiled.maths import maximum
 from avhrr_restore.restoration.flags import Method
-from avhrr_restore.restoration.histogram import StratifiedTransform
+from avhrr_restore.restoration.histogram import StratifiedTransform, central_range
+from avhrr_restore.restoration.image_filters import zero_for_nan
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS
 from avhrr_restore.restoration.settings import RestorationSettings
 from avhrr_restore.restoration.veil.anomalies import find_anomalies
 from avhrr_restore.restoration.veil.ground_signal import separate_ground
 from avhrr_restore.restoration.veil.pixel_split import PixelSplit
-from avhrr_restore.restoration.veil.regression import (
-    CrossValidation,
-    can_cross_validate,
-    cross_validated_fit,
-    rms,
-)
+from avhrr_restore.restoration.veil.regression import can_cross_validate, cross_validated_fit, rms
 from avhrr_restore.restoration.veil.results import ChannelEstimate
 from avhrr_restore.restoration.zone_window import ZoneWindow
 
@@ -57,53 +56,51 @@ class AnomalyMethod:
     """A zone's veil, with the ground separated from it. It holds samples only, no images."""
 
     channels: Mapping[str, _Channel]
-    cross_validation: CrossValidation | None
+    fold: np.ndarray | None
     settings: RestorationSettings
 
     @classmethod
     def prepare(
         cls,
-        solar: Mapping[str, np.ndarray],
+        images: np.ndarray,
         deconvolved: Mapping[str, np.ndarray],
         kind: str,
         window: ZoneWindow,
         split: PixelSplit,
         settings: RestorationSettings,
     ) -> "AnomalyMethod":
-        """Filter the anomalies. `solar` has reflectances; `deconvolved` marks veiled pixels."""
-        anomalies, own, background = find_anomalies(window, split, solar), split.to_restore, split.background
+        """Filter the anomalies of the `window_images`. `deconvolved` marks veiled pixels."""
+        anomalies, own, background = find_anomalies(window, split, images), split.to_restore, split.background
         signal = separate_ground(anomalies, kind, window.scene, split, settings.predictors, deconvolved)
         strata, channels = StratifiedTransform(signal.thickness[own], settings.strata), {}
-        # Temperature keeps drifting with distance, past the depth that the held-out squares have tried.
-        beyond = np.maximum((2 * split.distance_km / SQUARE_KM) ** 1.5 - 1, 0) / 2
-        pixels = split.veiled[own].index
+        spreads, drifts = np.split(background.smoothly_at(background.errors, split.veiled[own].index), 2)
+        level, under, estimated, variances = (
+            each.take(own, axis=1)
+            for each in (anomalies.level, anomalies.under, signal.anomaly, signal.variance)
+        )
+        place = (
+            split.distance_km,
+            anomalies.leverage[own],
+            anomalies.unseen_shade[own] * (split.surface != "water"),
+        )
         for row, name in enumerate(anomalies.channels):
-            if (kind == "haze" and name not in SOLAR_CHANNELS) or np.isnan(anomalies.under[row, own]).all():
+            if (kind == "haze" and name not in SOLAR_CHANNELS) or np.isnan(under[row]).all():
                 continue
-            clear, anomaly = anomalies.clear[row], signal.anomaly[row, own]
-            spread, drift = (
-                background.smoothly_at(fields[name], pixels)
-                for fields in (background.spread, background.drift)
+            clear, anomaly, solar = anomalies.clear[row], estimated[row], name in SOLAR_CHANNELS
+            variance = _variance(
+                anomaly, variances[row], under[row], spreads[row], drifts[row], *place, solar
             )
-            filtered = np.isfinite(anomaly)
-            if name in SOLAR_CHANNELS and filtered.any():
+            if (filtered := np.isfinite(anomaly).any()) and solar:
                 anomaly = _matched(anomaly, strata, clear)
-            variance = np.where(
-                filtered, signal.variance[row, own], spread**2 * np.sqrt(1 + split.distance_km / SQUARE_KM)
-            )
-            variance += _LEVERAGE_SHARE * drift**2 * anomalies.leverage[own]
-            if name not in SOLAR_CHANNELS:
-                variance += drift**2 * beyond + (_UNSEEN_VEIL * anomalies.under[row, own]) ** 2
-                variance += (split.surface != "water") * (_SHADE_DOUBT_K * anomalies.unseen_shade[own]) ** 2
             channels[name] = _Channel(
-                level=anomalies.level[row, own],
-                anomaly=np.nan_to_num(anomaly),
+                level=level[row],
+                anomaly=zero_for_nan(anomaly),
                 variance=variance,
                 clear=clear[split.validation],
                 validation=signal.validation[row],
-                spread=rms(clear if filtered.any() else spread),
+                spread=rms(clear if filtered else spreads[row]),
             )
-        return cls(channels, split.cross_validation, settings)
+        return cls(channels, split.fold, settings)
 
     def solar(self) -> dict[str, ChannelEstimate]:
         """The solar channels."""
@@ -121,7 +118,7 @@ class AnomalyMethod:
 
     def _regressed(self, channel: _Channel) -> ChannelEstimate:
         rows = np.isfinite(left := channel.clear - channel.validation)
-        if not (self.cross_validation and can_cross_validate(fold := self.cross_validation.fold[rows])):
+        if not (self.fold is not None and can_cross_validate(fold := self.fold[rows])):
             return channel.estimate(Method.REGRESSION)
         left, validation = left[rows] - left[rows].mean(), channel.validation.copy()
         fit = cross_validated_fit(validation[rows], left, fold, channel.anomaly, self.settings)
@@ -133,7 +130,30 @@ class AnomalyMethod:
         return replace(corrected.estimate(Method.REGRESSION), bandwidth=fit.bandwidth)
 
 
+@per_pixel
+def _variance(
+    anomaly: Real,
+    filtered: Real,
+    under: Real,
+    spread: Real,
+    drift: Real,
+    distance_km: Real,
+    leverage: Real,
+    shade: Real,
+    solar: bool,
+) -> Real:
+    """That of the filter, or without an `anomaly` the background's; and what the level adds."""
+    variance = filtered if np.isfinite(anomaly) else spread**2 * np.sqrt(1.0 + distance_km / SQUARE_KM)
+    variance += _LEVERAGE_SHARE * drift**2 * leverage
+    if solar:
+        return variance
+    # Temperature keeps drifting with distance, past the depth that the held-out squares have tried.
+    depth = 2.0 * distance_km / SQUARE_KM
+    variance += drift**2 * maximum(depth * np.sqrt(depth) - 1.0, 0.0) / 2.0
+    return variance + (_UNSEEN_VEIL * under) ** 2 + (_SHADE_DOUBT_K * shade) ** 2
+
+
 def _matched(anomaly: np.ndarray, strata: StratifiedTransform, clear: np.ndarray) -> np.ndarray:
     """Thick and thin veil lie over like ground: their histograms are drawn together, in the clear range."""
-    low, high = np.quantile(clear[np.isfinite(clear)], (0.002, 0.998)).tolist()
+    low, high = central_range(clear, 0.002)
     return np.clip(anomaly + _MATCHED_SHARE * (strata.match(anomaly, anomaly) - anomaly), low, high)

@@ -1,49 +1,129 @@
 """Joining the zones' answers into one scene without seams."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from avhrr_restore.restoration.compiled.arrays import (
+    Bytes,
+    Floats,
+    Indices,
+    WrittenBytes,
+    WrittenFloats,
+    WrittenImage,
+)
+from avhrr_restore.restoration.compiled.loops import compiled
+from avhrr_restore.restoration.compiled.maths import NAN
 from avhrr_restore.restoration.flags import Method, Quality, Sky
-from avhrr_restore.restoration.image_filters import local_max
-from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.image_filters import local_max, where
+from avhrr_restore.restoration.scene import Pixels, Scene
+from avhrr_restore.restoration.side_by_side import side_by_side
 from avhrr_restore.restoration.veil.results import RestoredScene, RestoredVeil
 
 _NEARBY_KM = 4.0
+_STRIP_LINES = 128
 _LEAST_WEIGHT = 0.2
 """Below this a pixel lies in a refused zone, and is only brushed by its neighbours' margins."""
 
 
-def blend(
-    observed: Scene, sky: np.ndarray, veils: Sequence[RestoredVeil], largest_error_k: float
-) -> RestoredScene:
-    """Average overlapping zones by their weights, and decide which pixels are restored."""
-    veiled = sky == np.uint8(Sky.VEILED)
-    pixels = np.flatnonzero(veiled)
-    accepted = [veil for veil in veils if veil.estimates]
-    places = [
-        np.searchsorted(pixels, veil.lines.astype(np.intp) * sky.shape[1] + veil.samples) for veil in accepted
-    ]
-    combined = {name: _combine(name, accepted, places, pixels.size) for name in observed.channels}
-    restored = _worth_restoring(observed, pixels, combined, largest_error_k)
-    channels, uncertainty, method = dict(observed.channels), {}, {}
-    for name, image in observed.channels.items():
-        mean, variance, code = combined[name]
-        done = restored & np.isfinite(mean + image.take(pixels))
-        uncertainty[name], method[name] = (
-            np.full(sky.shape, np.nan, np.float32),
-            np.zeros(sky.shape, np.uint8),
+class Values(NamedTuple):
+    """Of one channel, at some pixels."""
+
+    value: np.ndarray
+    uncertainty: np.ndarray
+    method: np.ndarray
+
+
+@dataclass(frozen=True)
+class Blend:
+    """What restoration changes in a scene. It holds the veiled pixels only, and makes images on demand."""
+
+    observed: Scene
+    """With the bits of fires and of refused veils in its `quality`."""
+    sky: np.ndarray
+    """As in `RestoredScene`."""
+    places: np.ndarray
+    """The veiled pixels, as rising flat indices."""
+    channels: Mapping[str, Values]
+    """At those places; the method is OBSERVED where the value is left alone."""
+
+    def image(self, channel: str, lines: slice) -> np.ndarray:
+        """Some lines of one channel."""
+        return self._images(channel, lines).value
+
+    def lines(self, lines: slice) -> RestoredScene:
+        """Some lines of the restored scene."""
+        images = {name: self._images(name, lines) for name in self.channels}
+        values, uncertainty, method = (
+            {name: each[part] for name, each in images.items()} for part in range(3)
         )
-        if (changed := pixels[done]).size:
-            channels[name] = image.copy()
-            channels[name].put(changed, mean[done])
-            uncertainty[name].put(changed, np.sqrt(variance[done]))
-            method[name].put(changed, code[done])
+        scene = self.observed.cut((lines, slice(0, self.sky.shape[1])))
+        return RestoredScene(replace(scene, channels=values), self.sky[lines], uncertainty, method)
+
+    def _images(self, channel: str, lines: slice) -> Values:
+        observed, first = self.observed.channels[channel][lines], lines.start * self.sky.shape[1]
+        own = slice(*np.searchsorted(self.places, (first, first + observed.size)))
+        images = Values(
+            observed.copy(), np.full(observed.shape, NAN, np.float32), np.zeros(observed.shape, np.uint8)
+        )
+        _put(
+            self.places[own],
+            first,
+            *(each[own] for each in self.channels[channel]),
+            *(each.ravel() for each in images),
+        )
+        return images
+
+
+@compiled
+def _put(
+    places: Indices,
+    first: int,
+    value: Floats,
+    error: Floats,
+    method: Bytes,
+    values: WrittenFloats,
+    errors: WrittenFloats,
+    methods: WrittenBytes,
+) -> None:
+    for pixel in range(len(places)):
+        if method[pixel]:
+            at = np.uint32(places[pixel] - first)
+            values[at], errors[at], methods[at] = value[pixel], error[pixel], method[pixel]
+
+
+def blend(
+    observed: Scene,
+    sky: np.ndarray,
+    veils: Sequence[RestoredVeil],
+    largest_error_k: float,
+    fires: Pixels | None = None,
+) -> Blend:
+    """Average overlapping zones by their weights, and decide which pixels are restored."""
+    pixels, accepted = np.flatnonzero(sky == np.uint8(Sky.VEILED)), [veil for veil in veils if veil.estimates]
+    numbers = np.empty(sky.shape, np.int32)
+    numbers.reshape(-1)[pixels] = np.arange(pixels.size)
+    places = [numbers[veil.lines, veil.samples].astype(np.intp) for veil in accepted]
+    del numbers
+    combined = dict(
+        side_by_side(lambda name: (name, _combine(name, accepted, places, pixels.size)), observed.channels)
+    )
+    restored = _worth_restoring(observed, pixels, combined, largest_error_k)
+
+    def values(name: str) -> Values:
+        mean, variance, code = combined[name]
+        done = restored & np.isfinite(mean + observed.channels[name].take(pixels))
+        return Values(mean, np.sqrt(variance, out=variance), code * done)
+
+    channels = dict(zip(combined, side_by_side(values, combined), strict=True))
     sky, quality, refused = sky.copy(), observed.quality.copy(), pixels[~restored]
     sky.put(refused, Sky.CLOUD)
     quality.put(refused, quality.take(refused) | np.uint16(Quality.VEIL_REFUSED))
-    return RestoredScene(replace(observed, channels=channels, quality=quality), sky, uncertainty, method)
+    if fires:
+        quality[fires] |= np.uint16(Quality.FIRE)
+    return Blend(replace(observed, quality=quality), sky, pixels, channels)
 
 
 def _worth_restoring(
@@ -57,33 +137,62 @@ def _worth_restoring(
     for kind, name, largest in ((hazy, next(iter(combined)), np.inf), (~hazy, "4", largest_error_k)):
         if kind.any():
             mean, variance, _ = combined[name]
-            change = np.zeros(observed.shape, np.float32)
-            change.put(pixels, np.nan_to_num(np.abs(mean - observed.channels[name].take(pixels))))
-            near = local_max(change, 2 * max(round(observed.pixels(_NEARBY_KM)), 1) + 1).take(pixels)
+            change = np.fmax(np.abs(mean - observed.channels[name].take(pixels)), 0)
+            near = _greatest_near(
+                change, pixels, observed.shape[1], max(round(observed.pixels(_NEARBY_KM)), 1)
+            )
             # What restoration changes is the veil's effect plus its own error.
             worth |= kind & (2 * variance < near**2) & (variance < largest**2)
     return worth
+
+
+def _greatest_near(values: np.ndarray, places: np.ndarray, width: int, reach_px: int) -> np.ndarray:
+    """Of values at rising flat places, in the square round each."""
+
+    def of_strip(top: int) -> np.ndarray:
+        edges = np.array([top - reach_px, top, top + _STRIP_LINES, top + _STRIP_LINES + reach_px]) * width
+        first, start, stop, last = np.searchsorted(places, edges)
+        if start == stop:
+            return values[:0]
+        image = np.zeros((_STRIP_LINES + 2 * reach_px, width), np.float32)
+        image.ravel()[places[first:last] - edges[0]] = values[first:last]
+        return local_max(image, 2 * reach_px + 1).take(places[start:stop] - edges[0])
+
+    return np.concatenate(side_by_side(of_strip, range(0, places[-1] // width + 1, _STRIP_LINES)))
 
 
 def _combine(
     channel: str, veils: Sequence[RestoredVeil], places: Sequence[np.ndarray], size: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Weighted mean and variance at each veiled pixel (NaN for none), and the main zone's method."""
-    weight, total, variance, heaviest = np.zeros((4, size), np.float32)
-    code = np.zeros(size, np.uint8)
+    sums, code = np.zeros((size, 4), np.float32), np.zeros(size, np.float32)
     for veil, place in zip(veils, places, strict=True):
-        if (estimate := veil.estimates.get(channel)) is None:
-            continue
-        known = np.isfinite(estimate.values + estimate.uncertainty)
-        at, share = place[known], veil.weight[known]
-        weight[at] += share
-        total[at] += share * estimate.values[known]
-        # Neighbours learn from the same ground, so their errors do not average out.
-        variance[at] += share * estimate.uncertainty[known] ** 2
-        leads = share > heaviest[at]
-        heaviest[at[leads]] = share[leads]
-        code[at[leads]] = estimate.method
-        if estimate.deconvolved is not None:
-            code[at[leads & estimate.deconvolved[known]]] = Method.DECONVOLVED
-    weight[weight < _LEAST_WEIGHT] = np.nan
-    return total / weight, variance / weight, code
+        if estimate := veil.estimates.get(channel):
+            codes = np.full(len(place), estimate.method, np.float32)
+            if estimate.deconvolved is not None:
+                codes[estimate.deconvolved] = Method.DECONVOLVED
+            _add(place, veil.weight, estimate.values, estimate.uncertainty, codes, sums, code)
+    weight = where(sums[:, 0] < _LEAST_WEIGHT, NAN, sums[:, 0])
+    return sums[:, 1] / weight, sums[:, 2] / weight, code.astype(np.uint8)
+
+
+@compiled
+def _add(
+    places: Indices,
+    shares: Floats,
+    values: Floats,
+    errors: Floats,
+    codes: Floats,
+    sums: WrittenImage,
+    main: WrittenFloats,
+) -> None:
+    """A pixel's sums are of the weights, the values and the variances; and the greatest weight."""
+    for pixel in range(len(places)):
+        if np.isfinite(values[pixel] + errors[pixel]):
+            at, share = places[pixel], shares[pixel]
+            sums[at, 0] += share
+            sums[at, 1] += share * values[pixel]
+            # Neighbours learn from the same ground, so their errors do not average out.
+            sums[at, 2] += share * errors[pixel] ** 2
+            if share > sums[at, 3]:
+                sums[at, 3], main[at] = share, codes[pixel]

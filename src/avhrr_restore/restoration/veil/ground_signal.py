@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from avhrr_restore.restoration.anchored_noise import normal_draws
-from avhrr_restore.restoration.image_filters import gaussian_blur
+from avhrr_restore.restoration.compiled.scattered_means import scattered_means
+from avhrr_restore.restoration.image_filters import gaussian_taps, zero_for_nan
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, Scene
 from avhrr_restore.restoration.veil.anomalies import Anomalies
 from avhrr_restore.restoration.veil.pixel_split import PixelSet, PixelSplit
@@ -21,6 +23,7 @@ _STREAKS = (0.1, 30.0)
 """The least and the most that a place's fine texture is taken to be of the veil's mean."""
 _RELIEF_SHARE, _RELIEF_COS_SUN = 0.05, 0.7
 """A veil's own light and shade add this share of its brightness to each solar channel; more at a low sun."""
+_Some = np.ndarray | slice
 _DOUBLING_PIXELS = 300
 """With this many training pixels the covariances are so unsure that the variance is doubled."""
 
@@ -72,30 +75,33 @@ def separate_ground(
     `deconvolved` marks, by channel, the veiled pixels whose fine detail has been restored already.
     """
     optics, leading = _OPTICS[kind], 0 if kind == "haze" else anomalies.channels.index("4")
-    smooth = _PixelSmoother(split.veiled, optics.thickness_sigma_px)
-    thickness = smooth(optics.sign * np.nan_to_num(anomalies.under[leading])).clip(0)
+    thickness = _smoothed(
+        optics.sign * zero_for_nan(anomalies.under[leading, None]), split.veiled, optics.thickness_sigma_px
+    )[0].clip(0)
     anomaly, variance = np.full((2, *anomalies.under.shape), np.nan, np.float32)
     validation = np.full((len(anomaly), len(split.validation)), np.nan, np.float32)
-    for rows, veiled, clear in _channel_sets(anomalies) if split.cross_validation else ():
+    for rows, veiled, clear in _channel_sets(anomalies) if split.fold is not None else ():
         names, pixels, thick = (
             [anomalies.channels[row] for row in rows],
             split.veiled[veiled],
             thickness[veiled],
         )
-        under = _fine_and_coarse(anomalies.under[np.ix_(rows, veiled)], pixels, scene)
-        ground = _fine_and_coarse(anomalies.clear[np.ix_(rows, clear)], split.training[clear], scene)
+        under = _fine_and_coarse(anomalies.under[_both(rows, veiled)], pixels, scene)
+        ground = _fine_and_coarse(
+            anomalies.clear[_both(rows, clear)], training := split.training[clear], scene
+        )
         fading = np.array([optics.fading.get(name, (np.inf, np.inf)) for name in names], np.float32)
         under /= np.clip(1 - thick / fading.T[..., None], 0.3, 1)
         strength = thick**2 + optics.faint**2
         strength /= strength.mean()
         solar = np.array([name in SOLAR_CHANNELS for name in names])
-        relief = solar * _RELIEF_SHARE * (_RELIEF_COS_SUN / float(pixels.pick(scene.cos_sun()).mean())) ** 2
+        relief = solar * _RELIEF_SHARE * (_RELIEF_COS_SUN / float(scene.cos_sun(pixels.index).mean())) ** 2
         fine, coarse = (
             WienerFilter.fit(seen, strength, clean, (relief * rms(seen[0])) ** 2)
             for seen, clean in zip(under, ground, strict=True)
         )
         # Coarse noise lies where the veil is thick, and fine noise where it is streaky.
-        streaks = np.clip(_PixelSmoother(pixels, _DETAIL_PX[1])(fine.strength_seen(under[0])), *_STREAKS)
+        streaks = np.clip(_smoothed(fine.strength_seen(under[0])[None], pixels, _DETAIL_PX[1])[0], *_STREAKS)
         chosen = [row for row, name in enumerate(names) if name in (predictors or names)]
         detail, detail_variance = _filtered(fine, under[0], streaks, solar, chosen)
         rest, rest_variance = _filtered(coarse, under[1], strength, solar, chosen)
@@ -105,15 +111,19 @@ def separate_ground(
             texture = rms(under[0, thermal, sharp]) ** 2 / fine.ground[thermal, thermal]
             passed = 1 if kind == "haze" else np.interp(texture, _EVEN_VEIL, (1, 0))
             detail[row] += np.float32(passed) * sharp * (under[0, row] - detail[row])
-        anomaly[np.ix_(rows, veiled)] = detail + rest
-        variance[np.ix_(rows, veiled)] = (detail_variance + fine.lost[:, None] + rest_variance) * (
-            1 + _DOUBLING_PIXELS / len(clear)
+        anomaly[_both(rows, veiled)] = detail + rest
+        variance[_both(rows, veiled)] = (detail_variance + fine.lost[:, None] + rest_variance) * (
+            1 + _DOUBLING_PIXELS / len(training)
         )
 
-        _, sampled, at = np.intersect1d(split.validation, clear, assume_unique=True, return_indices=True)
-        draws = normal_draws(split.training[clear[at]].index, scene.origin, 2 * len(names))
-        validation[np.ix_(rows, sampled)] = sum(
-            _filtered(wiener, ground[band][:, at] + wiener.noise(draws[band::2]), 1.0, solar, chosen)[0]
+        sampled, at = clear, split.validation
+        if not isinstance(clear, slice):
+            _, sampled, at = np.intersect1d(split.validation, clear, assume_unique=True, return_indices=True)
+        draws = normal_draws(training[at].index, scene.origin, 2 * len(names))
+        validation[_both(rows, sampled)] = sum(
+            _filtered(
+                wiener, ground[band].take(at, axis=1) + wiener.noise(draws[band::2]), 1.0, solar, chosen
+            )[0]
             for band, wiener in enumerate((fine, coarse))
         )
     return GroundSignal(thickness, anomaly, variance, validation)
@@ -136,12 +146,15 @@ def _filtered(
     ]
 
 
-def _channel_sets(anomalies: Anomalies) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def _channel_sets(anomalies: Anomalies) -> Iterator[tuple[np.ndarray, _Some, _Some]]:
     """Channels, the veiled pixels that have just those, and the training pixels that have them all.
 
     Channel 3 switches between 3a and 3b in mid-pass, and any may drop out.
     """
     has_clear = np.isfinite(anomalies.clear)
+    if has_clear.all() and has_clear.shape[1] >= _FEWEST_PIXELS and np.isfinite(anomalies.under).all():
+        yield np.arange(len(has_clear)), slice(None), slice(None)
+        return
     usable = np.isfinite(anomalies.under) & (has_clear.sum(axis=1) >= _FEWEST_PIXELS)[:, None]
     codes = 2 ** np.arange(len(usable)) @ usable
     for code in np.flatnonzero(np.bincount(codes)):
@@ -151,26 +164,19 @@ def _channel_sets(anomalies: Anomalies) -> Iterator[tuple[np.ndarray, np.ndarray
             yield rows, veiled, clear
 
 
+def _both(rows: np.ndarray, pixels: _Some) -> Any:
+    """An index of (channel, pixel). With all the pixels it is many times faster."""
+    return rows if isinstance(pixels, slice) else np.ix_(rows, pixels)
+
+
 def _fine_and_coarse(anomalies: np.ndarray, pixels: PixelSet, scene: Scene) -> np.ndarray:
     """(band, channel, pixel) of (channel, pixel)."""
-    smooth = _PixelSmoother(pixels, float(np.clip(scene.pixels(_DETAIL_KM), *_DETAIL_PX)))
-    coarse = np.array([smooth(row) for row in anomalies])
-    return np.array([anomalies - coarse, coarse])
+    bands = np.empty((2, *anomalies.shape), np.float32)
+    bands[1] = _smoothed(anomalies, pixels, min(max(scene.pixels(_DETAIL_KM), _DETAIL_PX[0]), _DETAIL_PX[1]))
+    np.subtract(anomalies, bands[1], out=bands[0])
+    return bands
 
 
-class _PixelSmoother:
-    """Gaussian-weighted means of values at scattered pixels, over those pixels alone."""
-
-    def __init__(self, pixels: PixelSet, sigma_px: float) -> None:
-        margin = int(3 * sigma_px) + 1  # or the canvas's edge would mirror them
-        lines, samples = (at - at.min() + margin for at in pixels.index)
-        self._canvas = np.zeros((lines.max() + margin + 1, samples.max() + margin + 1), np.float32)
-        self._places, self._sigma_px = lines * self._canvas.shape[1] + samples, sigma_px
-        self._per_weight = 1 / self._sums(np.float32(1))
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        return self._sums(values) * self._per_weight
-
-    def _sums(self, values: np.ndarray | np.float32) -> np.ndarray:
-        self._canvas.ravel()[self._places] = values
-        return gaussian_blur(self._canvas, self._sigma_px).take(self._places)
+def _smoothed(values: np.ndarray, pixels: PixelSet, sigma_px: float) -> np.ndarray:
+    """Gaussian-weighted means of (channel, pixel) at scattered pixels, over those pixels alone."""
+    return scattered_means(values, *pixels.index, gaussian_taps(sigma_px))

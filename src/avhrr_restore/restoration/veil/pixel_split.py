@@ -14,10 +14,12 @@ from avhrr_restore.restoration.background import (
     sunlit_training_pixels,
     surfaces,
 )
+from avhrr_restore.restoration.cell_grid import CellGrid
+from avhrr_restore.restoration.compiled.picking import picked, pixels_of
 from avhrr_restore.restoration.flags import Quality, Sky
-from avhrr_restore.restoration.image_filters import box_mean, distance_to
+from avhrr_restore.restoration.image_filters import box_mean, distance_to, local_max
 from avhrr_restore.restoration.scene import Pixels
-from avhrr_restore.restoration.veil.regression import CrossValidation, can_cross_validate
+from avhrr_restore.restoration.veil.regression import can_cross_validate
 from avhrr_restore.restoration.veil.results import RestoredVeil
 from avhrr_restore.restoration.zone_window import ZoneWindow
 
@@ -37,9 +39,9 @@ class PixelSet:
     @classmethod
     def of(cls, mask: np.ndarray) -> "PixelSet":
         """The true pixels of a mask."""
-        return cls(*np.divmod(np.flatnonzero(mask), mask.shape[1]))
+        return cls(*pixels_of(mask))
 
-    def __getitem__(self, which: np.ndarray) -> "PixelSet":
+    def __getitem__(self, which: np.ndarray | slice) -> "PixelSet":
         return PixelSet(self.lines[which], self.samples[which])
 
     def __len__(self) -> int:
@@ -52,9 +54,7 @@ class PixelSet:
 
     def pick(self, image: np.ndarray) -> np.ndarray:
         """An image's values at these pixels."""
-        if image.flags.c_contiguous:
-            return image.take(self.lines * image.shape[1] + self.samples)
-        return image[self.lines, self.samples]
+        return picked(image, self.lines, self.samples)
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,11 @@ class PixelSplit:
     """Which of `training` the regression is fitted and cross-validated on."""
     distance_km: np.ndarray
     """From each pixel to restore to a training pixel."""
-    cross_validation: CrossValidation | None
-    """None if the window has too few training pixels, so that only the scene's background can serve."""
+    fold: np.ndarray | None
+    """Splits the validation pixels in two, by whole squares. None if the window has too few training pixels,
+    so that only the scene's background can serve."""
+    fold_px: int
+    """The side of those squares."""
 
 
 def veiled_pixels(window: ZoneWindow) -> np.ndarray:
@@ -95,11 +98,14 @@ def split_pixels(
     """For each kind of veil and surface, an empty answer and a split; without one, the answer says why."""
     veiled, quality = veiled_pixels(window), window.scene.quality
     haze, all_training = Quality.HAZE.is_set(quality), sunlit_training_pixels(window.sky, quality)
+    on_surfaces = surfaces(quality)
     weight = box_mean(window.inside, _BLEND_PX)
-    near_zone = box_mean(window.inside, _BLEND_PX + 2 * _CONTEXT_PX) > 1e-3
-    for kind, of_kind in (("cirrus", ~haze), ("haze", haze)):
-        for surface, on_surface in surfaces(quality).items():
-            mask = veiled & of_kind & on_surface & near_zone
+    near_zone = local_max(window.inside.view(np.uint8), _BLEND_PX + 2 * _CONTEXT_PX).view(bool)
+    veiled &= near_zone
+    for kind, of_kind in (("cirrus", veiled & ~haze), ("haze", veiled & haze)):
+        for surface, on_surface in on_surfaces.items() if of_kind.any() else ():
+            if not (mask := of_kind & on_surface).any():
+                continue
             pixels = PixelSet.of(mask)
             to_restore = np.flatnonzero(pixels.pick(weight) > 0.01)
             if not to_restore.size:
@@ -109,10 +115,8 @@ def split_pixels(
             if np.count_nonzero(training & near_zone) > _AMPLE_TRAINING * min_training_pixels:
                 training &= near_zone
             if background:
-                near = background.smoothly_at(background.distance_km, own.index) < REACH_KM
-                in_reach = near * np.maximum(
-                    background.smoothly_at(background.pixels_in_reach, own.index), np.count_nonzero(training)
-                )
+                distance_km, in_region = background.smoothly_at(background.reach, own.index)
+                in_reach = (distance_km < REACH_KM) * np.maximum(in_region, np.count_nonzero(training))
             if (served := in_reach >= min_training_pixels).any():
                 to_restore, own = to_restore[served], own[served]
             lines, samples = (
@@ -156,19 +160,21 @@ def _split(
     km = np.float32(scene.nadir_pixel_km)
     # The nearest training pixel may lie outside the window.
     distance_km = np.minimum(
-        np.minimum(own.pick(distance_to(training)), 1e6) * km,
-        background.smoothly_at(background.distance_km, own.index) + background.side_px * km,
+        _distance_px(training, own, scene.origin) * km,
+        background.smoothly_at(background.reach, own.index)[0] + background.side_px * km,
     )
-    validation, cross_validation = thinned(clear.index, scene.origin, max_validation_pixels), None
-    sample, side_px = clear[validation], min(square_px(scene), _WIDEST_FOLD_PX)
-    while len(clear) >= min_training_pixels and side_px >= _NARROWEST_FOLD_PX and not cross_validation:
-        black = black_squares(scene, *np.indices(scene.shape, sparse=True), side_px)
-        if can_cross_validate(fold := sample.pick(black)):
-            from_black, from_white = (
-                sample.pick(distance_to(training & colour)) for colour in (black, ~black)
-            )
-            cross_validation = CrossValidation(fold, np.where(fold, from_white, from_black) * km, distance_km)
+    validation = thinned(clear.index, scene.origin, max_validation_pixels)
+    sample, side_px, fold = clear[validation], min(square_px(scene), _WIDEST_FOLD_PX), None
+    while len(clear) >= min_training_pixels and side_px >= _NARROWEST_FOLD_PX:
+        if can_cross_validate(black := black_squares(scene, *sample.index, side_px)):
+            fold = black
+            break
         side_px //= 2
-    return PixelSplit(
-        veiled, to_restore, surface, background, clear, validation, distance_km, cross_validation
-    )
+    return PixelSplit(veiled, to_restore, surface, background, clear, validation, distance_km, fold, side_px)
+
+
+def _distance_px(mask: np.ndarray, pixels: PixelSet, origin: tuple[int, int]) -> np.ndarray:
+    """From some pixels to the nearest true one, to about a pixel: it is measured between squares of four."""
+    grid = CellGrid(mask.shape, 2, origin)
+    squares = PixelSet(*((at + lead) >> 1 for at, lead in zip(pixels.index, grid.lead_px, strict=True)))
+    return 2 * np.minimum(squares.pick(distance_to(grid.anywhere(mask))), 1e6) + 1

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from avhrr_restore.restoration.background import black_squares
 from avhrr_restore.restoration.flags import Method
 from avhrr_restore.restoration.histogram import HistogramTransform
-from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
+from avhrr_restore.restoration.image_filters import distance_to
+from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS, Scene
 from avhrr_restore.restoration.settings import RestorationSettings
 from avhrr_restore.restoration.veil.pixel_split import PixelSplit
 from avhrr_restore.restoration.veil.regression import (
@@ -38,7 +40,6 @@ class PublishedMethod:
         settings: RestorationSettings,
     ) -> "PublishedMethod":
         """Transform the solar reflectances in `images`, towards a reference if there is one."""
-        assert split.cross_validation
         held_out = split.training[split.validation]
         validation = {channel: held_out.pick(image) for channel, image in images.items()}
         references = window.reference.channels if window.reference else {}
@@ -52,7 +53,7 @@ class PublishedMethod:
                 clear = earlier
             if np.isfinite(veiled).any() and np.isfinite(clear).any():
                 transformed[channel] = _transform(veiled, clear)
-        return cls(transformed, validation, split.cross_validation, settings)
+        return cls(transformed, validation, _cross_validation(window.scene, split), settings)
 
     def solar(self) -> dict[str, ChannelEstimate]:
         """The transformed channels."""
@@ -96,6 +97,16 @@ class PublishedMethod:
         return ChannelEstimate(
             fit.prediction, np.sqrt(variance), Method.REGRESSION, error, spread, fit.bandwidth
         )
+
+
+def _cross_validation(scene: Scene, split: PixelSplit) -> CrossValidation:
+    assert split.fold is not None
+    training, sample = np.zeros(scene.shape, bool), split.training[split.validation]
+    training[split.training.index] = True
+    black = black_squares(scene, *np.indices(scene.shape, sparse=True), split.fold_px)
+    from_black, from_white = (sample.pick(distance_to(training & colour)) for colour in (black, ~black))
+    distance_km = np.where(split.fold, from_white, from_black) * np.float32(scene.nadir_pixel_km)
+    return CrossValidation(split.fold, distance_km, split.distance_km)
 
 
 def _transform(veiled: np.ndarray, clear: np.ndarray) -> ChannelEstimate:

@@ -40,7 +40,7 @@ class CrossValidation:
 
 def rms(values: np.ndarray) -> float:
     """Root mean square of the finite values; zero if there are none."""
-    finite = values[np.isfinite(values)]
+    finite = values if (known := np.isfinite(values)).all() else values[known]
     return float(np.sqrt(finite @ finite / finite.size)) if finite.size else 0.0
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from avhrr_restore.restoration.flags import Quality
-from avhrr_restore.restoration.image_filters import dilate
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS
 from avhrr_restore.restoration.settings import RestorationSettings
+from avhrr_restore.restoration.veil.anomalies import window_images
 from avhrr_restore.restoration.veil.anomaly_method import AnomalyMethod
 from avhrr_restore.restoration.veil.pixel_split import PixelSet, split_pixels
 from avhrr_restore.restoration.veil.published_method import PublishedMethod
@@ -33,9 +33,13 @@ def mask_fires(window: ZoneWindow, lines: np.ndarray, samples: np.ndarray) -> Zo
     within = (lines >= 0) & (lines < window.sky.shape[0]) & (samples >= 0) & (samples < window.sky.shape[1])
     if not within.any():
         return window
-    burning = np.zeros(window.sky.shape, bool)
-    burning[lines[within], samples[within]] = True
-    quality = window.scene.quality | Quality.FIRE.where(burning) | Quality.NEAR_VEIL.where(dilate(burning, 1))
+    quality, lines, samples = window.scene.quality.copy(), lines[within], samples[within]
+    quality[lines, samples] |= np.uint16(Quality.FIRE)
+    down, across = (
+        (at[:, None] + [-1, 0, 1]).clip(0, size - 1)
+        for at, size in zip((lines, samples), quality.shape, strict=True)
+    )
+    quality[down[:, :, None], across[:, None]] |= np.uint16(Quality.NEAR_VEIL)
     return replace(window, scene=replace(window.scene, quality=quality))
 
 
@@ -46,12 +50,12 @@ def correct_solar(
     min_training_pixels: int,
 ) -> list[CorrectedVeil | RestoredVeil]:
     """Restore the solar channels under each veil, or refuse it. Start from `deconvolved` images, if any."""
-    cos_sun, observed = window.scene.cos_sun(), window.scene.channels
-    solar = {
-        name: deconvolved.get(name, observed[name]) / cos_sun for name in SOLAR_CHANNELS if name in observed
-    }
+    observed = window.scene.channels
+    splits = list(split_pixels(window, min_training_pixels, settings.teaching_pixels))
+    used = [pixels for _, split in splits if split for pixels in (split.veiled, split.training)]
+    images = window_images(window, deconvolved, used) if used else np.empty(0)
     veils: list[CorrectedVeil | RestoredVeil] = []
-    for answer, split in split_pixels(window, min_training_pixels, settings.teaching_pixels):
+    for answer, split in splits:
         method: AnomalyMethod | PublishedMethod
         if split is None:
             veils.append(answer)
@@ -61,8 +65,11 @@ def correct_solar(
             for name, image in deconvolved.items()
         }
         if settings.method == "anomaly":
-            method = AnomalyMethod.prepare(solar, sharp, answer.kind, window, split, settings)
-        elif split.cross_validation:
+            method = AnomalyMethod.prepare(images, sharp, answer.kind, window, split, settings)
+        elif split.fold is not None:
+            solar = {
+                name: image for name, image in zip(observed, images, strict=False) if name in SOLAR_CHANNELS
+            }
             method = PublishedMethod.prepare(
                 solar if answer.kind == "haze" else {**observed, **solar}, window, split, settings
             )
@@ -73,7 +80,9 @@ def correct_solar(
             continue
         to_restore = split.veiled[split.to_restore]
         sharp = {name: changed[split.to_restore] for name, changed in sharp.items()}
-        answer = _with_solar(answer, method.solar(), to_restore, observed, sharp, to_restore.pick(cos_sun))
+        answer = _with_solar(
+            answer, method.solar(), to_restore, observed, sharp, window.scene.cos_sun(to_restore.index)
+        )
         veils.append(CorrectedVeil(answer, method))
     return veils
 
@@ -119,6 +128,6 @@ def _as_albedo(estimate: ChannelEstimate, cos_sun: np.ndarray) -> ChannelEstimat
 def _as_float32(estimate: ChannelEstimate) -> ChannelEstimate:
     return replace(
         estimate,
-        values=estimate.values.astype(np.float32),
-        uncertainty=estimate.uncertainty.astype(np.float32),
+        values=estimate.values.astype(np.float32, copy=False),
+        uncertainty=estimate.uncertainty.astype(np.float32, copy=False),
     )

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg.lapack import dsygvd
 
 _RIDGE = 0.02
 _LEAST_EXCESS, _CHANCE_PIXELS = 0.05, 50
@@ -28,17 +28,19 @@ class WienerFilter:
     """N, at the veil's mean strength."""
     lost: np.ndarray
     """By channel, the variance that clear ground has and the veil has blurred away."""
+    _axes: tuple[np.ndarray, np.ndarray]
+    """N over C on the axes where both are diagonal, so that each pixel can have its own strength."""
 
     @classmethod
     def fit(
         cls, under: np.ndarray, strength: np.ndarray, clear: np.ndarray, least: np.ndarray
     ) -> "WienerFilter":
         """`strength` scales N in each pixel, with a mean of 1. `least` is added to N's diagonal."""
-        ground = (clear @ clear.T).astype(float) / clear.shape[1]
+        ground = products(clear, clear) / clear.shape[1]
         ground += np.diag(_RIDGE * ground.diagonal() + 1e-4)
         weight = 1 / (strength + 0.5)
-        seen = ((under * weight) @ under.T).astype(float) / weight.sum()
-        ratios, axes = eigh(seen, ground)
+        seen = products(under * weight, under) / weight.sum()
+        ratios, axes = _eigh(seen, ground)
         # Less variance than the ground's is no reason for trust either.
         excess = np.maximum(
             np.maximum(ratios - 1, (1 - ratios) / 2), _LEAST_EXCESS + _CHANCE_PIXELS / under.shape[1]
@@ -46,7 +48,7 @@ class WienerFilter:
         back = ground @ axes
         veil = (back * excess) @ back.T * (weight.sum() / (strength @ weight))
         veil += np.diag(_NONLINEARITY**2 * veil.diagonal() + least)
-        return cls(ground, veil, np.maximum(ground.diagonal() - seen.diagonal(), 0))
+        return cls(ground, veil, np.maximum(ground.diagonal() - seen.diagonal(), 0), _eigh(veil, ground))
 
     def apply(
         self, under: np.ndarray, strength: np.ndarray | float, predictors: Sequence[int]
@@ -55,18 +57,20 @@ class WienerFilter:
         variance = self.ground.diagonal().astype(np.float32)[:, None]
         if not predictors:
             return np.zeros_like(under), variance + np.zeros_like(under)
-        chosen = np.ix_(predictors, predictors)
-        # On these axes both C and N are diagonal, so each pixel can have a strength of its own.
-        ratios, axes = eigh(self.veil[chosen], self.ground[chosen])
-        back = (self.ground[:, predictors] @ axes).astype(np.float32)
-        passed = 1 / (1 + ratios.astype(np.float32)[:, None] * strength)
-        return back @ (passed * (axes.T.astype(np.float32) @ under[predictors])), np.maximum(
-            variance - back**2 @ passed, 0
+        every = len(predictors) == len(under)
+        ratios, axes = (
+            self._axes
+            if every
+            else _eigh(*(each[np.ix_(predictors, predictors)] for each in (self.veil, self.ground)))
         )
+        back = ((self.ground if every else self.ground[:, predictors]) @ axes).astype(np.float32)
+        passed = 1 / (1 + ratios.astype(np.float32)[:, None] * strength)
+        along = axes.T.astype(np.float32) @ (under if every else under[predictors])
+        return back @ (passed * along), np.maximum(variance - back**2 @ passed, 0)
 
     def strength_seen(self, under: np.ndarray) -> np.ndarray:
         """Each pixel's own, very noisy, estimate of the factor on N. It is one step of maximum likelihood."""
-        ratios, axes = eigh(self.veil, self.ground)
+        ratios, axes = self._axes
         weights = ratios / (1 + ratios) ** 2
         return (weights / (weights @ ratios)).astype(np.float32) @ (
             (axes.T.astype(np.float32) @ under) ** 2 - 1
@@ -75,3 +79,16 @@ class WienerFilter:
     def noise(self, draws: np.ndarray) -> np.ndarray:
         """A veil's anomalies, from standard normal draws of (channel, pixel)."""
         return np.linalg.cholesky(self.veil).astype(np.float32) @ draws
+
+
+def products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """`first @ second.T` as float64. NumPy's way with an array times itself is far slower at these shapes."""
+    return ((first.copy() if first is second else first) @ second.T).astype(float)
+
+
+def _eigh(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`scipy.linalg.eigh` of a pair, whose checks take ten times as long as so small a problem."""
+    ratios, axes, failure = dsygvd(first, second)
+    if failure:
+        raise np.linalg.LinAlgError("the ground's covariance is not positive definite")
+    return ratios, axes

@@ -136,19 +136,24 @@ class _Season:
 
         graph = CompositeGraph(draft, grid, self.settings, client, self.region)
         choices = self.settings.day_below_solar_zenith_deg, *later_choices(self.settings, self.region)
-        reusable, records = {record.fingerprint: record for record in stored}, []
-        for period, members in self._periods().items():
-            fingerprint = fingerprint_of(members, period, grid, *choices)
-            if record := reusable.get(fingerprint):
-                for name in (name for composite in record.composites for name in composite.files()):
-                    link_or_copy(self.folder / name, draft / name)
-            else:
-                composites = graph.composite(period, members, previews=period.name == self.name)
-                record = PeriodRecord(
-                    period=period, fingerprint=fingerprint, scenes=len(members), composites=composites
-                )
-            records.append(record)
-        return records
+        reusable, periods = {record.fingerprint: record for record in stored}, self._periods()
+        fingerprints = {
+            period: fingerprint_of(members, period, grid, *choices) for period, members in periods.items()
+        }
+        records = {period: reusable[key] for period, key in fingerprints.items() if key in reusable}
+        for composite in (composite for record in records.values() for composite in record.composites):
+            for name in composite.files():
+                link_or_copy(self.folder / name, draft / name)
+        changed = [period for period in periods if period not in records]
+        members = {member.folder: member for period in changed for member in periods[period]}
+        for period, composites in graph.composite(changed, list(members.values()), self.name).items():
+            records[period] = PeriodRecord(
+                period=period,
+                fingerprint=fingerprints[period],
+                scenes=len(periods[period]),
+                composites=composites,
+            )
+        return [records[period] for period in periods]
 
     def _fires(self, draft: Path) -> FireRecord:
         scenes = [(member.folder, member.record) for member in self.members]

@@ -68,9 +68,10 @@ class _Tile:
 
     def _gridded(self, tile: Grid, windows: Sequence[Window], season: NewSeason) -> dict[str, np.ndarray]:
         dekads = self._record.dekads_of(season.name)
-        steps = SeasonSteps(self._inside.size, dekads, season.day_below_deg)
-        for look in tile_looks(tile, windows, PIXEL_VARIABLES, self._change.region):
-            steps.add(*look)
+        steps = SeasonSteps(self._inside.size, dekads)
+        for look in tile_looks(tile, windows, PIXEL_VARIABLES, season.day_below_deg, self._change.region):
+            if not look.repeats_last_dekad:
+                steps.add(look.dekad, look.sunlit, look.cells, look.pixels)
         edges = [np.arange(span.start, span.stop + 1) - 0.5 for span in (slice(0, len(dekads)), *self._box)]
         fire_counts = np.histogramdd(season.fires, edges)[0]
         new = {name: np.full(fire_counts.shape, FILL) for name in VARIABLES}

@@ -3,7 +3,9 @@
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -12,11 +14,7 @@ from avhrr_restore.catalogs.maps.geotiff import BandLabel, TileFile, write_cog
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.season_products.band_labels import band_label, best_pixel_label
 from avhrr_restore.catalogs.season_products.previews import write_previews
-from avhrr_restore.catalogs.season_products.season_record import (
-    CompositeRecord,
-    Coverage,
-    Daylight,
-)
+from avhrr_restore.catalogs.season_products.season_record import CompositeRecord, Coverage, Daylight
 from avhrr_restore.catalogs.seasons import Period
 from avhrr_restore.restoration.record import best_pixel
 from avhrr_restore.restoration.record.bands import BANDS
@@ -31,6 +29,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _CHANNEL_BANDS = tuple(f"CHANNEL_{channel}" for channel in CHANNELS)
+_EVER = Period(datetime.min, datetime.max, "ever")
 
 
 class CompositeGraph:
@@ -47,18 +46,22 @@ class CompositeGraph:
         self._folder, self._grid, self._settings, self._region = folder, grid, settings, region
         self._run, self._survey = partial(run_tasks, client), WindowSurvey(grid, client)
 
-    def composite(self, period: Period, members: Sequence[Member], previews: bool) -> list[CompositeRecord]:
-        """Write the day and the night composite of these scenes, as far as they have day and night."""
-        with self._reduced(members) as tiles:
+    def composite(
+        self, periods: Sequence[Period], members: Sequence[Member], with_previews: str
+    ) -> dict[Period, list[CompositeRecord]]:
+        """Write each period's day and night composite, as far as it has day and night. One gets previews."""
+        with self._reduced(periods, members) as tiles:
             joins = [
-                partial(_join, self._folder, self._grid, period, *part, previews) for part in tiles.items()
+                partial(_join, self._folder, self._grid, *key, parts, key[0].name == with_previews)
+                for key, parts in tiles.items()
             ]
-            return self._run("geotiff", joins)
+            records = dict(zip(tiles, self._run("geotiff", joins), strict=True))
+        return {period: [record for key, record in records.items() if key[0] == period] for period in periods}
 
     def reference(self, name: str, members: Sequence[Member]) -> bool:
         """Write the channels of these scenes' clear ground, by day if possible. False if none was clear."""
-        with self._reduced(members) as tiles:
-            for daylight, parts in tiles.items():
+        with self._reduced([_EVER], members) as tiles:
+            for (_, daylight), parts in tiles.items():
                 clear = [part.clear for part in parts]
                 if any(band in _CHANNEL_BANDS for tile in clear for band in tile.bands):
                     tags = {"kind": "composite", "daylight": daylight, "clear_only": "true"}
@@ -70,19 +73,21 @@ class CompositeGraph:
         return False
 
     @contextmanager
-    def _reduced(self, members: Sequence[Member]) -> Iterator[dict[Daylight, list[TileResult]]]:
+    def _reduced(
+        self, periods: Sequence[Period], members: Sequence[Member]
+    ) -> Iterator[dict[tuple[Period, Daylight], list[TileResult]]]:
         """The tiles that have data, day first. Their files last as long as the block."""
         (scratch := self._folder / "tiles").mkdir()
         tiles = self._grid.tiles()
         reductions = [
-            partial(composite_tile, tiles[number], windows, self._settings, scratch / str(number))
+            partial(composite_tile, tiles[number], windows, periods, self._settings, scratch / str(number))
             for number, windows in sorted(self._survey.by_tile(members).items())
         ]
         results = self._run("composite", reductions, self._region)
         yield {
-            daylight: parts
-            for daylight in get_args(Daylight)
-            if (parts := [result[daylight] for result in results if daylight in result])
+            key: parts
+            for key in product(periods, get_args(Daylight))
+            if (parts := [result[key] for result in results if key in result])
         }
         shutil.rmtree(scratch)
 

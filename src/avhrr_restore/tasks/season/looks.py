@@ -5,22 +5,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
+from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from avhrr_restore.catalogs.inputs.region import Region
 from avhrr_restore.catalogs.maps.grid import Grid
-from avhrr_restore.catalogs.maps.gridding import TileGridder
+from avhrr_restore.catalogs.maps.gridding import Match, TileGridder
 from avhrr_restore.catalogs.maps.region_cells import cells_of
 from avhrr_restore.catalogs.maps.tile_index import TileIndex, TileWindow, tile_windows
-from avhrr_restore.catalogs.scene_products.reader import open_product
+from avhrr_restore.catalogs.scene_products.reader import ProductReader, open_product
 from avhrr_restore.catalogs.season_products.platform_codes import platform_code
 from avhrr_restore.catalogs.seasons import Period, dekad_of
-from avhrr_restore.restoration.compositing import RepeatFilter
+from avhrr_restore.restoration.compositing import Pixels, RepeatFilter
 from avhrr_restore.restoration.flags import Quality, Sky
-from avhrr_restore.restoration.scene import Box
+from avhrr_restore.restoration.scene import THERMAL_CHANNELS, Box
 from avhrr_restore.tasks.season.members import Member
 from avhrr_restore.tasks.season.running import run_tasks
 
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
 
 # Its products were composited with every clear pixel alike, and a stored season must keep its values.
 _UNRANKED_NEAR_VEIL_VERSION = 1
+_FLAGS = ("sky", "quality", "solar_zenith_angle")
+_ALSO_AT_NIGHT = (*(f"CHANNEL_{name}" for name in THERMAL_CHANNELS), "surface_temperature", "longitude")
+"""How the names of such variables begin."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,28 +69,83 @@ class WindowSurvey:
         return windows
 
 
-def tile_looks(
-    tile: Grid, windows: Iterable[Window], variables: Sequence[str], region: Region | None
-) -> Iterator[tuple[Period, np.ndarray, dict[str, np.ndarray]]]:
-    """For each window in a fixed order: its scene's dekad, the cells that it shows anew, and their pixels.
+class Look(NamedTuple):
+    """Distinct cells that one pass shows, all by day or all by night."""
 
-    The pixels have those `variables` that the product has, their `time_s` since 1970 and their `platform`.
+    dekad: Period
+    """That of its scene."""
+    sunlit: bool
+    cells: np.ndarray
+    pixels: dict[str, np.ndarray]
+    repeats_last_dekad: bool
+    """It is in an overlapping file too, which began in the dekad before."""
+
+
+def tile_looks(
+    tile: Grid,
+    windows: Iterable[Window],
+    variables: Sequence[str],
+    day_below_deg: float,
+    region: Region | None,
+) -> Iterator[Look]:
+    """In a fixed order, dekad by dekad.
+
+    Pixels have the `_FLAGS`. Those that may show the ground also have their `time_s` since 1970, their
+    `platform`, and the `variables` that the product has; by night, only those that need no sun.
     """
-    gridder, platform = TileGridder(tile, cells_of(tile, region) if region else None), None
-    for window in sorted(windows, key=lambda window: (window.platform, window.start_s, window.product)):
-        if window.platform != platform:
-            platform, repeats = window.platform, RepeatFilter(tile.width * tile.height)
-        with open_product(Path(window.product)) as reader:
-            if not (match := gridder.match(reader, window.box)).cells.size:
-                continue
-            # A line that is blank in one file may be good in the file that overlaps it.
-            match = match.where(reader.pick(["sky"], match.lines, match.samples)["sky"] != Sky.NO_DATA)
-            times_s = reader.line_times_s()
-            if not (match := match.where(repeats.admit(match.cells, times_s[match.lines]))).cells.size:
-                continue
-            pixels = reader.pick(variables, match.lines, match.samples)
-            if reader.global_attributes.get("algorithm_version") == _UNRANKED_NEAR_VEIL_VERSION:
-                pixels["quality"] &= ~np.uint16(Quality.NEAR_VEIL)
-        pixels["time_s"] = times_s[match.lines]
-        pixels["platform"] = np.full(match.cells.size, platform_code(platform), np.uint8)
-        yield dekad_of(window.scene_start), match.cells, pixels
+    gridder, cells = TileGridder(tile, cells_of(tile, region) if region else None), tile.width * tile.height
+    repeats: dict[object, RepeatFilter] = defaultdict(lambda: RepeatFilter(cells))
+    ordered = sorted(
+        windows, key=lambda one: (dekad_of(one.scene_start).start, one.platform, one.start_s, one.product)
+    )
+    for (dekad, platform), passes in groupby(ordered, lambda one: (dekad_of(one.scene_start), one.platform)):
+        in_dekad = RepeatFilter(cells)
+        for product, own in groupby(passes, lambda window: window.product):
+            with open_product(Path(product)) as reader:
+                source = _Pass(reader, platform, variables)
+                for window in own:
+                    if not (match := gridder.match(reader, window.box)).cells.size:
+                        continue
+                    flags, times_s = source.flags(match), source.times_s[match.lines]
+                    # A line that is blank in one file may be good in the file that overlaps it.
+                    new = in_dekad.admit(match.cells, times_s, flags["sky"] != np.uint8(Sky.NO_DATA))
+                    first = repeats[platform].admit(match.cells, times_s, new)
+                    sunlit = flags["solar_zenith_angle"] < day_below_deg
+                    for again, taken in enumerate((first, new & ~first)):
+                        for by_day, shown, pixels in source.looks(match, flags, taken, sunlit):
+                            yield Look(dekad, by_day, shown, pixels, bool(again))
+
+
+class _Pass:
+    def __init__(self, reader: ProductReader, platform: str, variables: Sequence[str]) -> None:
+        self._reader, self._platform = reader, platform_code(platform)
+        self._by_day = [
+            name for name in variables if name not in _FLAGS and not name.startswith(_ALSO_AT_NIGHT)
+        ]
+        self._always = [name for name in variables if name.startswith(_ALSO_AT_NIGHT)]
+        self._version = reader.attributes(only="algorithm_version").get("algorithm_version")
+        self.times_s = reader.line_times_s()
+
+    def flags(self, match: Match) -> dict[str, np.ndarray]:
+        flags = self._reader.pick(_FLAGS, match.lines, match.samples)
+        if self._version == _UNRANKED_NEAR_VEIL_VERSION:
+            flags["quality"] &= ~np.int16(Quality.NEAR_VEIL)
+        return flags
+
+    def looks(
+        self, match: Match, flags: Pixels, taken: np.ndarray, sunlit: np.ndarray
+    ) -> Iterator[tuple[bool, np.ndarray, dict[str, np.ndarray]]]:
+        if not taken.any():
+            return
+        ground = (flags["sky"] == np.uint8(Sky.CLEAR)) | (flags["sky"] == np.uint8(Sky.VEILED))
+        for by_day, lit in ((True, taken & sunlit), (False, taken & ~sunlit)):
+            if (hidden := np.flatnonzero(lit & ~ground)).size:
+                yield by_day, match.cells[hidden], {name: values[hidden] for name, values in flags.items()}
+            if (shown := np.flatnonzero(lit & ground)).size:
+                cells, lines, samples = match.where(shown)
+                pixels = self._reader.pick(self._always + self._by_day * by_day, lines, samples)
+                pixels |= {
+                    "time_s": self.times_s[lines],
+                    "platform": np.full(shown.size, self._platform, np.uint8),
+                }
+                yield by_day, cells, pixels | {name: values[shown] for name, values in flags.items()}

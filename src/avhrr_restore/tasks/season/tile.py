@@ -1,6 +1,6 @@
 """The unit of work of a composite: one tile, folded over every pass that reaches it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from avhrr_restore.catalogs.inputs.region import Region
 from avhrr_restore.catalogs.maps.geotiff import TileFile, write_tile
 from avhrr_restore.catalogs.maps.grid import Grid
 from avhrr_restore.catalogs.season_products.season_record import Coverage, Daylight
+from avhrr_restore.catalogs.seasons import Period
 from avhrr_restore.restoration.record.bands import PIXEL_VARIABLES, FullComposite
 from avhrr_restore.tasks.season.looks import Window, tile_looks
 from avhrr_restore.tasks.season.settings import SeasonSettings
@@ -24,24 +25,37 @@ class TileResult:
 
 
 def composite_tile(
-    tile: Grid, windows: Iterable[Window], settings: SeasonSettings, stem: Path, region: Region | None
-) -> dict[Daylight, TileResult]:
-    """Composite a tile, holding one window at a time, and store it in files that start with `stem`."""
-    cells = tile.width * tile.height
-    composites: dict[Daylight, FullComposite] = {
-        "day": FullComposite(cells, True, settings.best_pixel_view_deg if settings.best_pixel else None),
-        "night": FullComposite(cells, False, None),
-    }
-    for dekad, reached, pixels in tile_looks(tile, windows, PIXEL_VARIABLES, region):
-        sunlit = pixels["solar_zenith_angle"] < settings.day_below_solar_zenith_deg
-        for composite, taken in zip(composites.values(), (sunlit, ~sunlit), strict=True):
-            if taken.any():
-                composite.add(dekad, reached[taken], {name: values[taken] for name, values in pixels.items()})
-    return {
-        daylight: result
-        for daylight, composite in composites.items()
-        if (result := _store(composite, tile, f"{stem}_{daylight}"))
-    }
+    tile: Grid,
+    windows: Iterable[Window],
+    periods: Sequence[Period],
+    settings: SeasonSettings,
+    stem: Path,
+    region: Region | None,
+) -> dict[tuple[Period, Daylight], TileResult]:
+    """Composite a tile for all these periods from one reading, and store it in files that start with `stem`.
+
+    One window is held at a time, and a period only until its last dekad has passed.
+    """
+    begun: dict[tuple[Period, Daylight], FullComposite] = {}
+    results = {}
+
+    def store(keys: Iterable[tuple[Period, Daylight]]) -> None:
+        for key in list(keys):
+            if result := _store(begun.pop(key), tile, f"{stem}_{key[0].name}_{key[1]}"):
+                results[key] = result
+
+    for look in tile_looks(tile, windows, PIXEL_VARIABLES, settings.day_below_solar_zenith_deg, region):
+        store(key for key in begun if key[0].end <= look.dekad.start)
+        for period in (period for period in periods if period.start <= look.dekad.start < period.end):
+            if look.repeats_last_dekad and period.start < look.dekad.start:
+                continue
+            key: tuple[Period, Daylight] = period, "day" if look.sunlit else "night"
+            if key not in begun:
+                view_deg = settings.best_pixel_view_deg if settings.best_pixel and look.sunlit else None
+                begun[key] = FullComposite(tile.width * tile.height, look.sunlit, view_deg)
+            begun[key].add(look.dekad, look.cells, look.pixels)
+    store(begun)
+    return results
 
 
 def _store(composite: FullComposite, tile: Grid, stem: str) -> TileResult | None:

@@ -96,7 +96,7 @@ def _geometry(dataset: CfDataset, layout: CfLayout, times: np.ndarray) -> tuple[
     computed = {"solar_zenith", "solar_azimuth"} - angles.keys()
     if computed or (placed & np.isnan(angles["solar_zenith"] + angles["solar_azimuth"])).any():
         sun = sun_directions(times).astype(np.float32)[..., None]
-        solar = zenith_azimuth_deg(unit_vectors(latitude, longitude), sun)
+        solar = zenith_azimuth_deg(tuple(unit_vectors(latitude, longitude)), tuple(sun))
         for role, angle in zip(("solar_zenith", "solar_azimuth"), solar, strict=True):
             angles[role] = np.where(np.isnan(angles[role]), angle, angles[role]) if role in angles else angle
     if "sensor_zenith" in angles:

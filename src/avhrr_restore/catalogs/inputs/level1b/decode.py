@@ -1,6 +1,7 @@
 """From the bytes of any Level 1b format to a scene: screen the lines, calibrate, navigate."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,10 +19,11 @@ from avhrr_restore.catalogs.inputs.level1b.scan_lines import Screening, describe
 from avhrr_restore.catalogs.inputs.level1b.scan_motor import mask_scan_motor_noise
 from avhrr_restore.catalogs.inputs.level1b.tle import MAX_AGE, Elements, nearest_elements
 from avhrr_restore.catalogs.inputs.origin import origin_by_time
+from avhrr_restore.catalogs.inputs.parts import parts_of
 from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.flags import Quality
-from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.scene import CHANNELS, Scene
 
 if TYPE_CHECKING:
     from avhrr_restore.catalogs.inputs.region import Region
@@ -31,24 +33,34 @@ _ROUNDING_OF_8_BITS = 4 * 0.11 / np.sqrt(12)  # a 10-bit count is about 0.11 %, 
 
 
 def decode_level1b(
-    data: bytes, layout: Level1bLayout, settings: ReadingSettings, tle: Path | None, region: "Region | None"
+    data: bytes,
+    layout: Level1bLayout,
+    settings: ReadingSettings,
+    tle: Path | None,
+    region: "Region | None",
+    in_parts: bool,
 ) -> Decoded:
-    """The scene in `data`, with one row for every record; given a region, perhaps only those near it."""
+    """The scene in `data`, with one row for every record; given a region, perhaps only those near it.
+
+    With `in_parts`, the pixels of a long scene may be left for later.
+    """
     elements = nearest_elements(tle, layout.platform.name, layout.start) if tle else None
     coefficients = coefficients_of(layout.platform, settings.calibration)
     if settings.stock_satpy:
         from avhrr_restore.catalogs.inputs.level1b.stock_satpy import decode_with_satpy
 
         decoded = decode_with_satpy(data, layout, settings, coefficients, elements)
+        decoded = replace(
+            decoded, scene=replace(decoded.scene, bands=_as_ordered(decoded.scene.bands, layout))
+        )
     else:
-        decoded = _decode(data, layout, settings, coefficients, elements, region)
-    scene, warnings = decoded.scene, list(decoded.warnings)
+        decoded = _decode(data, layout, settings, coefficients, elements, region, in_parts)
+    warnings = list(decoded.warnings)
     if tle and elements is None:
         warnings.append(f"no TLE of {layout.platform.name} within {MAX_AGE.days} days; read without one")
     if layout.form.bits == 8:
         warnings.append("the order has 8-bit counts, in steps of about 0.5 K and 0.5 %")
-        scene = replace(scene, bands={name: _coarser(band) for name, band in scene.bands.items()})
-    return replace(decoded, scene=scene, warnings=tuple(dict.fromkeys(warnings)))
+    return replace(decoded, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _decode(
@@ -58,48 +70,120 @@ def _decode(
     coefficients: Coefficients,
     elements: Elements | None,
     region: "Region | None",
+    in_parts: bool,
 ) -> Decoded:
-    records: Records = import_module(f"{__package__}.{_MODULES[layout.format]}").open_records(data, layout)
-    reader, screening = records.reader, screen(records.lines, layout)
+    file = _File(data, layout, coefficients)
+    screening = file.screening
     located = navigate(screening, layout, elements, settings.clock_drift)
     shape = len(screening.good), layout.samples
     cutout = _cutout(region, located, shape, layout.nadir_pixel_km) if region else None
-    window = cutout.window if cutout else Window.whole(shape)
-    calibrated = records.calibrate(screening, coefficients, window)
-    del records  # the reader's copy of them, before the positions need the memory
-    screening = _without_blank_lines(calibrated, screening, window, layout)
-    good = screening.good[window.lines]
-    if not good.any():
-        raise OutsideRegion if screening.good.any() else Unusable("has no valid value in channel 4")
-    images = located.images(window.lines, window.samples)
-    for image in (*calibrated.channels.values(), *images.values()):
-        image[~good] = np.nan
-    channels = {name: image for name, image in calibrated.channels.items() if has_values(image)}
-    warnings = [*_line_warnings(layout, len(data), screening), *screening.warnings, *calibrated.warnings]
-    warnings += [
-        f"channel {name} has no valid value and was left out"
-        for name in calibrated.channels
-        if name not in channels
+    parts = parts_of(shape, layout.nadir_pixel_km) if in_parts and not cutout else []
+    windows = [replace(part, margin_lines=0).window for part in parts] or [
+        cutout.window if cutout else Window.whole(shape)
     ]
-    bands = {name: coefficients.band(name) for name in channels}
-    quality = np.zeros(window.shape, np.uint16)
-    quality[~good] = Quality.BAD_LINE
-    if "3b" in channels:
-        hot, bands["3b"] = saturation(
-            channels["3b"], bands["3b"], calibrated.saturated, calibrated.ceiling_3b_k
+
+    # What holds for the whole scene is settled first, so that its parts agree.
+    good, has_any, ceilings_k, warnings = screening.good.copy(), dict[str, bool](), [], []
+    for window in windows:
+        calibrated = file.calibrated(window)
+        good[window.lines] &= ~np.isnan(calibrated.channels["4"]).all(axis=1)
+        for name, image in calibrated.channels.items():
+            image[~good[window.lines]] = np.nan
+            has_any[name] = has_any.get(name) or has_values(image)
+        hot, band_3b = _saturation(calibrated, coefficients)
+        ceilings_k.append((not hot.any(), band_3b.saturation_k))
+        warnings += calibrated.warnings
+    if not any(good[window.lines].any() for window in windows):
+        raise OutsideRegion if good.any() else Unusable("has no valid value in channel 4")
+    screening.faults["without values in channel 4"] = int(screening.good.sum() - good.sum())
+    warnings = [
+        *_line_warnings(layout, len(data), replace(screening, good=good)),
+        *screening.warnings,
+        *warnings,
+    ]
+    warnings += [
+        f"channel {name} has no valid value and was left out" for name in has_any if not has_any[name]
+    ]
+    bands = {name: coefficients.band(name) for name in CHANNELS if has_any.get(name)}
+    if "3b" in bands:
+        bands["3b"] = replace(bands["3b"], saturation_k=min(ceilings_k)[1])
+    pixels = _Pixels(file, located, good, _as_ordered(bands, layout))
+    if parts:
+        scene = pixels(Window(np.array([shape[0] - 1]), windows[0].samples))
+    else:
+        scene = pixels.scene(window, calibrated, hot)
+    account = file.records.reader, calibrated.method, located.method, (*warnings, *located.warnings)
+    return Decoded(scene, *account, cutout, (parts, pixels) if parts else None)
+
+
+class _File:
+    """The records of a file. They are opened again wherever it is sent, since readers do not pickle."""
+
+    def __init__(self, data: bytes, layout: Level1bLayout, coefficients: Coefficients) -> None:
+        self._data, self.layout, self.coefficients = data, layout, coefficients
+        self.records: Records = import_module(f"{__package__}.{_MODULES[layout.format]}").open_records(
+            data, layout
         )
-        quality[hot] = Quality.SATURATED
-    scene = Scene(
-        channels=channels,
-        bands=bands,
-        line_times=located.line_times[window.lines],
-        quality=quality,
-        nadir_pixel_km=layout.nadir_pixel_km,
-        origin=window.origin_in(origin_by_time(located.line_times, layout.line_period_ms)),
-        terrain=None,
-        **images,
-    )
-    return Decoded(scene, reader, calibrated.method, located.method, (*warnings, *located.warnings), cutout)
+        self.screening = screen(self.records.lines, layout)
+
+    def __reduce__(self) -> tuple[type, tuple[bytes, Level1bLayout, Coefficients]]:
+        return _File, (self._data, self.layout, self.coefficients)
+
+    def calibrated(self, window: Window) -> Calibrated:
+        """With the scan motor's noise masked."""
+        screening = self.screening
+        calibrated = self.records.calibrate(screening, self.coefficients, window)
+        if "4" not in calibrated.channels:  # the window has only bad lines
+            calibrated.channels["4"] = np.full(window.shape, np.nan, np.float32)
+        first, last = screening.times[screening.good][[0, -1]].tolist()
+        calibrated.warnings.extend(
+            mask_scan_motor_noise(calibrated.channels, self.layout.platform, first, last)
+        )
+        return calibrated
+
+
+@dataclass(frozen=True)
+class _Pixels:
+    """Makes the scene of any window."""
+
+    file: _File
+    located: Navigation
+    good: np.ndarray
+    bands: dict[str, Band]
+
+    def __call__(self, window: Window) -> Scene:
+        calibrated = self.file.calibrated(window)
+        return self.scene(window, calibrated, _saturation(calibrated, self.file.coefficients)[0])
+
+    def scene(self, window: Window, calibrated: Calibrated, saturated: np.ndarray) -> Scene:
+        layout, located, bad = self.file.layout, self.located, ~self.good[window.lines]
+        channels = {
+            name: calibrated.channels[name]
+            if name in calibrated.channels
+            else np.full(window.shape, np.nan, np.float32)
+            for name in self.bands
+        }
+        images, quality = located.images(window.lines, window.samples), Quality.SATURATED.where(saturated)
+        for image in (*channels.values(), *images.values()):
+            image[bad] = np.nan
+        quality[bad] = Quality.BAD_LINE
+        return Scene(
+            channels=channels,
+            bands=self.bands,
+            line_times=located.line_times[window.lines],
+            quality=quality,
+            nadir_pixel_km=layout.nadir_pixel_km,
+            origin=window.origin_in(origin_by_time(located.line_times, layout.line_period_ms)),
+            terrain=None,
+            **images,
+        )
+
+
+def _saturation(calibrated: Calibrated, coefficients: Coefficients) -> tuple[np.ndarray, Band]:
+    kelvin, band = calibrated.channels.get("3b"), coefficients.band("3b")
+    if kelvin is None or not has_values(kelvin):
+        return np.zeros(calibrated.channels["4"].shape, bool), band
+    return saturation(kelvin, band, calibrated.saturated, calibrated.ceiling_3b_k)
 
 
 def _cutout(region: "Region", located: Navigation, shape: tuple[int, int], nadir_pixel_km: float) -> Cutout:
@@ -109,20 +193,14 @@ def _cutout(region: "Region", located: Navigation, shape: tuple[int, int], nadir
     )
 
 
-def _without_blank_lines(
-    calibrated: Calibrated, screening: Screening, window: Window, layout: Level1bLayout
-) -> Screening:
-    """Mask the scan motor's noise, and reject the lines that are left without a value in channel 4."""
-    first, last = screening.times[screening.good][[0, -1]].tolist()
-    calibrated.warnings.extend(mask_scan_motor_noise(calibrated.channels, layout.platform, first, last))
-    good = screening.good.copy()
-    good[window.lines] &= ~np.isnan(calibrated.channels["4"]).all(axis=1)
-    screening.faults["without values in channel 4"] = int(screening.good.sum() - good.sum())
-    return replace(screening, good=good)
-
-
-def _coarser(band: Band) -> Band:
-    return replace(band, noise=float(np.hypot(band.noise, _ROUNDING_OF_8_BITS)))
+def _as_ordered(bands: Mapping[str, Band], layout: Level1bLayout) -> dict[str, Band]:
+    """An order of 8-bit counts is noisier by their rounding."""
+    if layout.form.bits != 8:
+        return dict(bands)
+    return {
+        name: replace(band, noise=float(np.hypot(band.noise, _ROUNDING_OF_8_BITS)))
+        for name, band in bands.items()
+    }
 
 
 def _line_warnings(layout: Level1bLayout, size: int, screening: Screening) -> list[str]:

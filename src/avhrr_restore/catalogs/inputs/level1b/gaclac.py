@@ -21,7 +21,15 @@ class _NamedBytes(io.BytesIO):
 
     def __init__(self, data: bytes, name: str) -> None:
         super().__init__(data)
-        self._name = name
+        self._data, self._name = data, name
+
+    def read(self, size: int | None = -1, /) -> Any:
+        """pygac reads all the records at once, and needs no copy of them."""
+        if size is not None and size >= 0:
+            return super().read(size)
+        rest = memoryview(self._data)[self.tell() :]
+        self.seek(0, io.SEEK_END)
+        return rest
 
     def __fspath__(self) -> str:
         return self._name

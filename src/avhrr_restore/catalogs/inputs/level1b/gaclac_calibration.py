@@ -6,6 +6,7 @@ the pixels follow from these in float32.
 """
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from avhrr_restore.catalogs.inputs.level1b.repacking import unpack
 from avhrr_restore.catalogs.inputs.level1b.scan_lines import Screening
 from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
+from avhrr_restore.restoration.side_by_side import side_by_side
 
 _SLOT = {"1": 0, "2": 1, "3a": 2, "3b": 2, "4": 3, "5": 4}
 _HOTTEST_CEILING_K = 400
@@ -37,6 +39,7 @@ def calibrate(
     reader: Any, form: RecordForm, screening: Screening, coefficients: Coefficients, window: Window
 ) -> Calibrated:
     """The channels of a pygac reader's records. All their telemetry counts, whatever the window."""
+    reader = copy(reader)
     reader.scans = reader.scans[screening.rows]
     platform, good = coefficients.platform, screening.good
     switch = reader.get_ch3_switch() if platform.generation == 3 else np.zeros(len(good), int)
@@ -51,7 +54,9 @@ def calibrate(
     channels = {name: np.empty(window.shape, np.float32) for name in converters}
     saturated = np.zeros(window.shape, bool)
     words = reader.scans["sensor_data"]
-    for part, rows in blocks(window.lines, reader.scan_width):
+
+    def calibrate_block(block: tuple[slice, np.ndarray]) -> None:
+        part, rows = block
         counts = [image[:, window.samples] for image in unpack(words[rows], reader.scan_width)]
         blank = (counts[0] | counts[1] | counts[3]) == 0  # even the dark sky has about 40 counts
         for name, convert in converters.items():
@@ -61,6 +66,8 @@ def calibrate(
             channels[name][part] = values
         if "3b" in channels:
             saturated[part] = (counts[2] == 0) & np.isfinite(channels["3b"][part])
+
+    side_by_side(calibrate_block, blocks(window.lines, reader.scan_width))
     ceiling_k = None
     if "3b" in converters:
         rows = np.flatnonzero(active["3b"])

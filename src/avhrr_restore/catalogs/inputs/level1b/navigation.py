@@ -6,19 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from avhrr_restore.catalogs.inputs.angles import ground_km, sun_directions, zenith_azimuth_deg
+from avhrr_restore.catalogs.inputs.angles import ground_km, place_deg, sun_directions, zenith_azimuth_deg
 from avhrr_restore.catalogs.inputs.faults import Unusable
 from avhrr_restore.catalogs.inputs.level1b.clock_drift import clock_error
 from avhrr_restore.catalogs.inputs.level1b.layout import Level1bLayout
 from avhrr_restore.catalogs.inputs.level1b.scan_lines import Screening
 from avhrr_restore.catalogs.inputs.level1b.tle import MAX_AGE, Elements
-from avhrr_restore.restoration.sphere import (
-    EARTH_RADIUS_KM,
-    dot,
-    latitude_longitude_deg,
-    unit,
-    unit_vectors,
-)
+from avhrr_restore.restoration.side_by_side import side_by_side
+from avhrr_restore.restoration.sphere import EARTH_RADIUS_KM, dot, unit, unit_vectors
 
 _BLOCK_PIXELS = 1 << 17  # the temporaries of a block stay in the processor's cache
 _USUAL_HEIGHT_KM = 850.0
@@ -54,13 +49,17 @@ class Navigation:
         images = {f"{name}_deg": np.empty((len(good), to_view.shape[1]), np.float32) for name in _IMAGES}
         for image in images.values():
             image[~good] = np.nan
-        for part, rows in blocks(np.flatnonzero(good), to_view.shape[1]):
-            up = unit(ties[:, part] @ to_ground)
-            place = latitude_longitude_deg(up)
-            solar = zenith_azimuth_deg(up, sun[:, part])
-            sensor = zenith_azimuth_deg(up, unit(views[:, part] @ to_view))
-            for image, values in zip(images.values(), (*place, *solar, *sensor), strict=True):
+
+        def locate(block: tuple[slice, np.ndarray]) -> None:
+            part, rows = block
+            up = tuple(ties[:, part] @ to_ground)
+            solar, sensor = (
+                zenith_azimuth_deg(up, tuple(each)) for each in (sun[:, part], views[:, part] @ to_view)
+            )
+            for image, values in zip(images.values(), (*place_deg(up), *solar, *sensor), strict=True):
                 image[rows] = values
+
+        side_by_side(locate, blocks(np.flatnonzero(good), to_view.shape[1]))
         return images
 
 

@@ -30,6 +30,8 @@ def as_packed(data: bytes, layout: Level1bLayout) -> tuple[bytes, Level1bLayout]
     records = np.frombuffer(data, np.uint8, lines * layout.record_bytes, layout.data_offset).reshape(
         lines, -1
     )
+    if layout.form == PACKED and len(header) + records.size == len(data) and data.startswith(header):
+        return data, packed
     if layout.form != PACKED:
         records = _packed_records(records, layout, packed.record_bytes)
     return b"".join([header, records.data]), packed

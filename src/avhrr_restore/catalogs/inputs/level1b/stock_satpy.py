@@ -21,7 +21,7 @@ from avhrr_restore.catalogs.inputs.level1b.record_forms import PACKED
 from avhrr_restore.catalogs.inputs.level1b.repacking import as_packed, data_set_name
 from avhrr_restore.catalogs.inputs.level1b.scan_lines import screen
 from avhrr_restore.catalogs.inputs.level1b.solar_calibration import calibration_name
-from avhrr_restore.catalogs.inputs.level1b.tle import MAX_AGE, Elements
+from avhrr_restore.catalogs.inputs.level1b.tle import MAX_AGE, Elements, keep_pyorbital_plain
 from avhrr_restore.catalogs.inputs.origin import origin_by_time
 from avhrr_restore.catalogs.settings import ReadingSettings
 
@@ -36,6 +36,7 @@ def decode_with_satpy(
     elements: Elements | None,
 ) -> Decoded:
     """The scene as satpy gives it, brought to our units and names."""
+    keep_pyorbital_plain()
     warnings = []
     with scratch_folder() as folder:
         if layout.format in ("AAPP", "EPS"):

@@ -1,6 +1,5 @@
 """Two-line elements from the user's files. None are ever fetched."""
 
-import logging
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -19,9 +18,6 @@ MAX_AGE = timedelta(days=7)
 _LARGEST_FILE_BYTES = 200_000_000
 _PAIR = re.compile(r"^\s*(1 ([ \d]{5}).{11}(\d\d)([ \d]{3}\.\d{8}).{37})\s*^\s*(2 \2.{62})", re.M)
 _WANTED = {platform.catalogue_number for platform in PLATFORMS}
-
-# pyorbital complains of a missing numba when it is imported, also by pygac; its other code serves as well.
-logging.getLogger("pyorbital.geoloc").addFilter(lambda record: "Numba" not in record.getMessage())
 
 
 @dataclass(frozen=True)
@@ -49,6 +45,7 @@ class Elements:
         """The places seen at each time and scan angle. Angles are in radians, negative to the right."""
         from pyorbital.geoloc import ScanGeometry, compute_pixels, get_lonlatalt
 
+        keep_pyorbital_plain()
         shape = len(times), len(scan_angles)
         scan = ScanGeometry(
             np.stack([np.broadcast_to(-scan_angles, shape), np.zeros(shape)]), np.zeros(shape)
@@ -59,6 +56,13 @@ class Elements:
         )
         longitude_deg, latitude_deg, _ = get_lonlatalt(pixels, instants)
         return unit_vectors(latitude_deg.reshape(shape), longitude_deg.reshape(shape))
+
+
+def keep_pyorbital_plain() -> None:
+    """Its compiled paths start threads, and may abort a process that enters them from two of its own."""
+    import pyorbital.geoloc
+
+    pyorbital.geoloc._HAS_NUMBA = False
 
 
 def load_elements(path: Path) -> dict[int, list[Elements]]:
