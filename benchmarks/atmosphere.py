@@ -165,7 +165,7 @@ def cost():
 
     unrestored = np.full((5400, 2048), np.nan, np.float32)
     cold_s = timed(both_steps, hazy_scenes.swath(600, 700))[1]
-    yield COST.cost("CPU time for 600×700, with making the tables", "Measured", cold_s)
+    yield COST.cost("CPU time for 600×700, with making the tables and loading the code", "Measured", cold_s)
     scene = hazy_scenes.swath(5400)
     yield COST.cost(
         "CPU time for 5,400×2,048, all clear and daylit", "Measured", quickest(both_steps, scene)[1]

@@ -1,6 +1,6 @@
 """Claim: the four kinds of per-zone task show by name in the Dask dashboard, and run on both workers.
 
-Restores the real daytime VIIRS passes on `dask scheduler` and two `dask worker` processes, and takes the
+Restores 16 LAC scenes of VIIRS texture on `dask scheduler` and two `dask worker` processes, and takes the
 picture of the dashboard that the manual shows.
 """
 
@@ -14,16 +14,15 @@ import distributed
 from dask.utils import key_split
 from figures import Table, command_line, judge
 from playwright.sync_api import sync_playwright
-from real_scenes import scene_path
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 from services import dask_cluster
+from throughput_inputs import input_files
 
 from tests.flows.operating import Program
 
 KINDS = ("regression", "histogram", "psf", "fire")
-SCENES = ("20230829093600", "20230829111800", "20230830091800", "20220120")
 FEWEST_TASKS = 8
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SHOWN = Table("operation", "In that run")
@@ -57,7 +56,7 @@ def watch(run, client, page, picture):
     return False
 
 
-def dashboard(picture):
+def dashboard(picture, inputs):
     with (
         tempfile.TemporaryDirectory() as folder,
         dask_cluster(Path(folder)) as cluster,
@@ -76,7 +75,7 @@ def dashboard(picture):
             "--set",
             "seasons.composites=false",
         )
-        with Program("avhrr-restore", "run", *map(scene_path, SCENES), *options) as run:
+        with Program("avhrr-restore", "run", *input_files(inputs or Path(folder), "season"), *options) as run:
             run.wait_for(lambda: "Scenes:" in run.stdout)
             page.goto(f"{cluster.dashboard}/status")
             taken = watch(run, client, page, picture)
@@ -95,4 +94,6 @@ def dashboard(picture):
 if __name__ == "__main__":
     parser = command_line(__doc__, [dashboard])
     parser.add_argument("--picture", type=Path, default=Path(tempfile.gettempdir(), "dashboard.png"))
-    sys.exit(judge([dashboard], (), parser.parse_args().picture))
+    parser.add_argument("--inputs", type=Path, help="keep the scenes here, as throughput.py does")
+    options = parser.parse_args()
+    sys.exit(judge([dashboard], (), options.picture, options.inputs))

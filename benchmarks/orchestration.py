@@ -1,33 +1,24 @@
-"""Claim: every process's memory stays flat over 1,000 small scenes.
+"""Claim: every process's memory stays flat over 1,000 small scenes."""
 
-`limits` measures the CPU time that each central process spends on a whole GAC orbit. Each is bound to about
-one core, so the workers' time over its own is the number of workers that it can keep busy.
-"""
-
-import shutil
 import statistics
 import sys
 import tempfile
-import time
 from datetime import timedelta
 from pathlib import Path
 
 import psutil
-from figures import HIGH, Table, command_line, judge
+from figures import Table, command_line, judge
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 from services import dask_cluster, prefect_server
-from throughput_inputs import input_files
 
 from avhrr_restore import Overpass, render, write_level1b
 from tests.flows.operating import FIRST_PASS, Program
 
 SCENES = 1000
-IDLE_S = 15
 CENTRAL = ("Flow", "Dask scheduler", "Prefect server")
 MEMORY = Table("operation", "Resident MB")
-LIMITS = Table("operation", "Process")
 
 
 class Bench:
@@ -62,20 +53,6 @@ class Bench:
             name: sum(p.memory_info().rss for p in group) / 1e6 for name, group in self.processes(run).items()
         }
 
-    def idle_rates(self):
-        """CPU seconds a second that each spends with nothing to do."""
-        before = self.cpu_s()
-        time.sleep(IDLE_S)
-        return {name: (spent - before[name]) / IDLE_S for name, spent in self.cpu_s().items()}
-
-    def cpu_between(self, run, begin, end, idle):
-        """CPU seconds beyond idling, from when one condition holds to when another does."""
-        run.wait_for(begin)
-        before, began = self.cpu_s(run), time.monotonic()
-        run.wait_for(end)
-        after, elapsed_s = self.cpu_s(run), time.monotonic() - began
-        return {name: after[name] - before[name] - idle[name] * elapsed_s for name in after}
-
 
 def ended(run):
     return run.stdout.count("] done ")
@@ -91,7 +68,7 @@ def write_small_scenes(folder, scenes):
     return folder
 
 
-def memory(bench, folder, _options):
+def memory(bench, folder):
     readings = []
     with bench.start([write_small_scenes(folder / "small", SCENES)], folder / "small-out") as run:
         for count in range(SCENES // 50, SCENES, SCENES // 50):
@@ -107,39 +84,15 @@ def memory(bench, folder, _options):
         yield MEMORY.cost(name, "Ratio", late / early)
 
 
-def limits(bench, folder, options):
-    """The same orbit again and again, since only its content matters; the first pass warms everything up."""
-    (orbit,) = input_files(options.inputs or folder, "gac")
-    idle, spent = bench.idle_rates(), []
-    for _ in range(options.orbits + 1):
-        with bench.start([orbit], folder / "orbit-out") as run:
-            spent.append(bench.cpu_between(run, lambda: "Scenes:" in run.stdout, lambda: ended(run), idle))
-            run.finish()
-        shutil.rmtree(folder / "orbit-out")
-    per_orbit = {name: statistics.median(each[name] for each in spent[1:]) for name in spent[0]}
-    # Prefect's work does not depend on a scene's size, and one scene alone would bear the flow run's share.
-    with bench.start([write_small_scenes(folder / "few", 60)], folder / "few-out") as run:
-        steady = bench.cpu_between(run, lambda: ended(run) >= 10, lambda: ended(run) >= 50, idle)
-        run.finish()
-    per_orbit["Prefect server"] = steady["Prefect server"] / 40
-    yield LIMITS.cost("Workers", "CPU s for a GAC orbit", per_orbit["Workers"])
-    for name in CENTRAL:
-        yield LIMITS.cost(name, "CPU s for a GAC orbit", per_orbit[name])
-        yield LIMITS.cost(name, "Workers that it can serve", per_orbit["Workers"] / per_orbit[name], HIGH)
-
-
 def main():
-    parser = command_line(__doc__, parts := (memory, limits))
-    parser.add_argument("--orbits", type=int, default=3, help="take the median of these")
-    parser.add_argument("--inputs", type=Path, help="keep the GAC orbit here, as throughput.py does")
-    options = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as name,
         prefect_server(folder := Path(name)) as server,
         dask_cluster(folder) as cluster,
     ):
-        return judge(parts, options.parts, Bench(server, cluster), folder, options)
+        return judge([memory], (), Bench(server, cluster), folder)
 
 
 if __name__ == "__main__":
+    command_line(__doc__, [memory]).parse_args()
     sys.exit(main())

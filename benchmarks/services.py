@@ -65,7 +65,8 @@ def prefect_server(folder, port=None, **settings):
 
 
 @contextmanager
-def dask_cluster(folder, workers=2, tls=False):
+def dask_cluster(folder, workers=2, tls=False, replay=None):
+    """Given a recording and a stretch to `replay`, the workers are those of sleeping_workers.py."""
     port, dashboard = free_port(), f"{HOST}:{free_port()}"
     protocol = "tls" if tls else "tcp"
     address = f"{protocol}://{HOST}:{port}"
@@ -83,9 +84,12 @@ def dask_cluster(folder, workers=2, tls=False):
 
         scheduler = dask("scheduler", "--port", port, "--dashboard-address", dashboard)
         quiet = "--no-dashboard", "--dashboard-address", f"{HOST}:0"
-        members = [
-            dask("worker", address, "--nthreads", 1, "--memory-limit", "6GB", *quiet) for _ in range(workers)
-        ]
+        if replay:
+            call = Path(__file__).with_name("sleeping_workers.py"), "serve", *replay, address, workers
+            members = [stack.enter_context(Program("python", *call, **variables))]
+        else:
+            call = "worker", address, "--nthreads", 1, "--memory-limit", "6GB", *quiet
+            members = [dask(*call) for _ in range(workers)]
         scheduler.wait_for(lambda: scheduler.stderr.count("Register worker") >= workers)
         yield DaskCluster(scheduler, members, address, f"http://{dashboard}", variables)
 

@@ -14,6 +14,7 @@ from real_scenes import scene_path
 from avhrr_restore import Overpass, Quality, Sky, render, restore
 from avhrr_restore.catalogs.inputs.split_windows import split_window_of
 from avhrr_restore.restoration.band import NOMINAL_BANDS
+from avhrr_restore.restoration.surface_temperature.split_window import absorbed_k
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.misplaced_scenes import as_read, rms
@@ -60,10 +61,14 @@ def veiled():
             after = restore_changed(scene, seen, Path(folder) / "veiled")
         scored = cleanest(before) & (after.sky.values == Sky.VEILED) & (depth > 0.1)
         own, clear = (each.CHANNEL_4.values - each.CHANNEL_5.values for each in (after, before))
-        rest_k = before.surface_temperature.values - before.CHANNEL_4.values - window.absorbed_k(clear)
+        rest_k = (
+            before.surface_temperature.values
+            - before.CHANNEL_4.values
+            - absorbed_k(window.coefficients, clear)
+        )
         estimates = (
-            seen["4"] + window.absorbed_k(seen["4"] - seen["5"]) + rest_k,
-            after.CHANNEL_4.values + window.absorbed_k(own) + rest_k,
+            seen["4"] + absorbed_k(window.coefficients, seen["4"] - seen["5"]) + rest_k,
+            after.CHANNEL_4.values + absorbed_k(window.coefficients, own) + rest_k,
             after.surface_temperature.values,
         )
         errors = [each - before.surface_temperature.values for each in estimates]

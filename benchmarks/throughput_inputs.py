@@ -22,6 +22,13 @@ INPUTS = {
     "lac": [Overpass("NOAA-19", "LAC", MIDDAY, 5400, PLACE)],
     "lac-tenth": [Overpass("NOAA-19", "LAC", MIDDAY, 540, PLACE)],
     "gac": [Overpass("NOAA-19", "GAC", MIDDAY - timedelta(minutes=50), 13_000, PLACE)],
+    "orbits": [
+        Overpass("NOAA-19", "GAC", MIDDAY - timedelta(days=day, minutes=50), 13_000, PLACE)
+        for day in range(8)
+    ],
+    "half-orbits": [
+        Overpass("NOAA-19", "GAC", MIDDAY - timedelta(days=day, minutes=50), 6000, PLACE) for day in range(8)
+    ],
     "frac": [Overpass("Metop-B", "FRAC", MIDDAY - timedelta(minutes=50), 36_000, PLACE, ascending=False)],
     "season": [Overpass("NOAA-19", "LAC", MIDDAY - timedelta(days=day), 1200, PLACE) for day in range(16)],
     "tiny": [Overpass("NOAA-19", "GAC", MIDDAY, 20, PLACE)],

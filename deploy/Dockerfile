@@ -18,6 +18,8 @@ ENV PATH=/opt/avhrr/bin:$PATH \
     DO_NOT_TRACK=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
     PREFECT_SERVER_UI_STATIC_DIRECTORY=/home/avhrr/ui
+# This serves processors like the builder's. On others, set NUMBA_CACHE_DIR to a folder that lasts.
+RUN avhrr-restore compile
 # By number, which Kubernetes can tell from root.
 USER 1000
 WORKDIR /home/avhrr

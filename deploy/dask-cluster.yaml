@@ -13,6 +13,8 @@ spec:
         - name: scheduler
           image: registry.example/avhrr-restore:1
           args: [dask, scheduler]
+          resources:
+            requests: {cpu: "1", memory: 1G}
           ports:
             - {name: tcp-comm, containerPort: 8786, protocol: TCP}
             - {name: http-dashboard, containerPort: 8787, protocol: TCP}
@@ -34,6 +36,8 @@ spec:
         - name: worker
           image: registry.example/avhrr-restore:1
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 6GB]
+          env:
+            - {name: NUMBA_CACHE_DIR, value: /data/compiled}  # so that new pods need not compile
           resources:
             requests: {cpu: "1", memory: 6G}
             limits: {memory: 6G}

@@ -83,7 +83,7 @@ def test_each_run_makes_scales_and_removes_a_cluster_of_its_own(tmp_path, monkey
                 ((name, made),) = api.named("daskclusters").items()
                 assert real.scheduler_address in cluster.describe()
                 assert made["spec"]["scheduler"]["service"]["selector"]["dask.org/cluster-name"] == name
-                assert api.named("daskworkergroups")[f"{name}-default"]["spec"]["worker"]["replicas"] == 16
+                assert api.named("daskworkergroups")[f"{name}-default"]["spec"]["worker"]["replicas"] == 100
             names.add(name)
     assert len(names) == 2 and not api.named("daskclusters") and not api.forbidden
 
