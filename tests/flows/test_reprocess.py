@@ -23,7 +23,6 @@ from avhrr_restore.catalogs.run_products.summary import read_summary
 from avhrr_restore.catalogs.scene_products.scene_record import stored_scenes
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
 from avhrr_restore.catalogs.synthetic.rendering import write_scene
-from avhrr_restore.flows.api import restore_single_scene
 from avhrr_restore.flows.cli.commands import SEASONAL_CRON
 from avhrr_restore.flows.cli.serving import seasonal_schedule
 from avhrr_restore.flows.orchestration.catch_up import MARK_NAME, CatchUp
@@ -31,6 +30,7 @@ from avhrr_restore.flows.orchestration.done_seasons import NOTES_NAME
 from avhrr_restore.flows.orchestration.prefect_api import api_for_serving, environment
 from avhrr_restore.flows.reprocess import reprocess_season
 from avhrr_restore.flows.settings.request import make_request
+from avhrr_restore.flows.single_scene import restore_single_scene
 from tests.flows.faulty_worker import reads
 from tests.flows.operating import (
     FIRST_PASS,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from avhrr_restore.catalogs.files.local_path import absolute_path
-from avhrr_restore.restoration.settings import Section
+from avhrr_restore.restoration.settings import Section, split_at_commas
 
 Role = Literal["latitude", "longitude", "found", "time", "area", "out"]
 AreaUnit = Literal["ha", "km2", "m2", "acres"]
@@ -75,10 +75,7 @@ class ReadingSettings(Section):
     def _from_any_folder(cls, path: Path | None) -> Path | None:
         return path and absolute_path(path, "setting reading.calibration")
 
-    @field_validator("order_channels", mode="before")
-    @classmethod
-    def _split_at_commas(cls, channels: Any) -> Any:
-        return str(channels).replace(",", " ").split() if isinstance(channels, str | int) else channels
+    _listed = field_validator("order_channels", mode="before")(split_at_commas)
 
 
 DEFAULT_SETTINGS = ReadingSettings()
@@ -137,10 +134,7 @@ class ProductSettings(Section):
     precision: Literal["fine", "coarse"] | None = None
     """`coarse` rounds channels to 0.05 K or %, half of a count. It is the default beside `lean`."""
 
-    @field_validator("layers", mode="before")
-    @classmethod
-    def _split_at_commas(cls, names: Any) -> Any:
-        return names.replace(",", " ").split() if isinstance(names, str) else names
+    _listed = field_validator("layers", mode="before")(split_at_commas)
 
     @field_validator("layers")
     @classmethod
@@ -180,10 +174,7 @@ class GridSettings(Section):
     def _read_bare_code(cls, crs: Any) -> Any:
         return f"EPSG:{crs}" if str(crs).isdigit() else crs
 
-    @field_validator("bounds", mode="before")
-    @classmethod
-    def _split_at_commas(cls, bounds: Any) -> Any:
-        return bounds.split(",") if isinstance(bounds, str) else bounds
+    _listed = field_validator("bounds", mode="before")(split_at_commas)
 
 
 class ScoringSettings(Section):

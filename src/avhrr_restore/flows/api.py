@@ -1,9 +1,7 @@
-"""One scene in this process, without Prefect or a cluster: from Python, or for the `scene` command."""
+"""The Python API for one scene: in this process, without Prefect or a cluster."""
 
 import logging
 import os
-import sys
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,25 +10,22 @@ from typing import TYPE_CHECKING, TypeAlias
 from avhrr_restore.catalogs.expected.given_masks.load import load_mask_array
 from avhrr_restore.catalogs.expected.reanalysis.refine import warnings_among
 from avhrr_restore.catalogs.files.local_path import local_path
-from avhrr_restore.catalogs.files.locks import locked_output
-from avhrr_restore.catalogs.inputs.checksums import content_sha256
 from avhrr_restore.catalogs.inputs.cutout import cut_out
 from avhrr_restore.catalogs.inputs.faults import blaming
 from avhrr_restore.catalogs.inputs.read import check_reading, read_part
 from avhrr_restore.catalogs.inputs.scene_info import ReadScene, SceneInfo
 from avhrr_restore.catalogs.inputs.selection import Selection
 from avhrr_restore.catalogs.inputs.source import Source
-from avhrr_restore.catalogs.inputs.survey import Candidate, SceneOutcome, survey_inputs
 from avhrr_restore.catalogs.settings import ReadingSettings
-from avhrr_restore.errors import InputError, SettingsError
+from avhrr_restore.errors import SettingsError
 from avhrr_restore.flows.settings.request import Request, optional_region
 from avhrr_restore.flows.settings.sections import Settings
+from avhrr_restore.flows.single_scene import only_scene, restore_single_scene
 from avhrr_restore.restoration.scene import Scene
 from avhrr_restore.restoration.settings import FireSettings
 from avhrr_restore.tasks.scene.ancillary import Ancillary, SceneAncillary
-from avhrr_restore.tasks.scene.graph import detect_in_memory, restore_in_memory, restore_on
-from avhrr_restore.tasks.scene.job import Recipe, reference_file, warnings_of
-from avhrr_restore.tasks.scene.runners import ForkRunner, ThreadRunner
+from avhrr_restore.tasks.scene.graph import detect_in_memory, restore_in_memory
+from avhrr_restore.tasks.scene.job import Recipe, reference_file
 from avhrr_restore.tasks.settings import SceneSettings
 
 if TYPE_CHECKING:
@@ -201,23 +196,6 @@ def restore_file(
     return product
 
 
-def restore_single_scene(request: Request, may_fork: bool = False) -> SceneOutcome:
-    """Restore the one scene that the request's input holds, unless its product is up to date."""
-    scene = _only_scene(request.inputs, request.selection, request.settings.reading, request.recipe.tle)
-    recipe, began = request.recipe, time.monotonic()
-    job = recipe.job(scene.source, scene.header, content_sha256(scene.source, request.settings.reading))
-    with locked_output(request.out, request.settings.run.lock_wait_s, shared=True):
-        stored = None if request.force else recipe.finished(job, scene.header)
-        runner = ForkRunner if may_fork and sys.platform == "linux" else ThreadRunner
-        record = stored or restore_on(runner(request.settings.cluster.workers), job)
-    return scene.outcome(
-        "unchanged" if stored else "done",
-        folder=str(recipe.folder(scene.header).relative_to(request.out)),
-        seconds=time.monotonic() - began,
-        warnings=warnings_of(record),
-    )
-
-
 def _read_with_ancillary(
     source: AnyScene,
     settings: SceneSettings,
@@ -258,24 +236,8 @@ def _read(
         return replace(read, scene=scene, cutout=cutout)
     check_reading(settings, tle)
     if not isinstance(source, Source):
-        source = _only_scene([os.fspath(source)], Selection(), settings, tle).source
+        source = only_scene([os.fspath(source)], Selection(), settings, tle).source
     return read_part(source, settings, tle, region)
-
-
-def _only_scene(
-    inputs: Sequence[str], selection: Selection, settings: ReadingSettings, tle: Path | None
-) -> Candidate:
-    survey = survey_inputs(inputs, selection, settings, tle=tle)
-    (name,) = inputs
-    if len(survey.scenes) > 1:
-        raise SettingsError(f"{name}: holds {len(survey.scenes)} scenes: use `avhrr-restore run`")
-    if survey.scenes:
-        return survey.scenes[0]
-    if failed := [outcome for outcome in survey.left_out if outcome.status == "failed"]:
-        raise InputError(failed[0].reason)
-    if len(survey.left_out) == 1:
-        raise InputError(survey.left_out[0].explanation())
-    raise InputError(f"{name}: holds no scene")
 
 
 def _all_settings(settings: SceneSettings | None) -> Settings:

@@ -18,8 +18,9 @@ from avhrr_restore.restoration.compiled.bilinear import interpolated_at
 from avhrr_restore.restoration.compiled.block_means import known_means
 from avhrr_restore.restoration.compiled.loops import compiled, per_pixel
 from avhrr_restore.restoration.compiled.maths import cos_deg, fmax, maximum
+from avhrr_restore.restoration.compiled.picking import where
 from avhrr_restore.restoration.flags import Quality, Sky, training_pixels
-from avhrr_restore.restoration.image_filters import GapFiller, distance_to, gaussian_blur, where
+from avhrr_restore.restoration.image_filters import GapFiller, distance_to, gaussian_blur
 from avhrr_restore.restoration.scene import LOWEST_COS_SUN, SOLAR_CHANNELS, Box, Pixels, Scene
 from avhrr_restore.restoration.side_by_side import side_by_side
 
@@ -233,7 +234,7 @@ class _Fit:
         )
 
     def add(self, box: Box, images: Fields) -> None:
-        for name, image in images.items():
+        for name, image in images.items() if self._is_felt(box) else ():
             self._add_means(box, image, self._totals[name], self._weights[name])
 
     def fill(self) -> None:
@@ -249,12 +250,11 @@ class _Fit:
             self._held_out[index, rows] = where(black, from_white, from_black)
 
     def add_detail(self, box: Box, channels: Fields) -> None:
+        if not self._is_felt(box):
+            return
         for level, (name, image) in zip(self._level, channels.items(), strict=False):
-            detail = self._details[name]
-            if self._is_felt(box):
-                self._add_means(
-                    box, (image - self._grid.interpolate(level, box)) ** 2, detail, np.empty_like(detail)
-                )
+            squares, detail = (image - self._grid.interpolate(level, box)) ** 2, self._details[name]
+            self._add_means(box, squares, detail, np.empty_like(detail))
 
     def background(self, cover: np.ndarray) -> Background:
         rows, spreads, drifts = self._rows, [], []
@@ -285,17 +285,10 @@ class _Fit:
         return near and bool(self._training[box].any())
 
     def _add_means(self, box: Box, image: np.ndarray, totals: np.ndarray, weights: np.ndarray) -> None:
-        if self._is_felt(box):
-            grid = self._grid
-            known_means(
-                image,
-                self._training[box],
-                grid.side_px,
-                box[0].start + grid.lead_px[0],
-                grid.lead_px[1],
-                totals,
-                weights,
-            )
+        side_px, (lead_lines, lead_samples) = self._grid.side_px, self._grid.lead_px
+        known_means(
+            image, self._training[box], side_px, box[0].start + lead_lines, lead_samples, totals, weights
+        )
 
     def _by_cell(self, fields: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """The fields of a cell side by side, as they are looked up. Rows that are not felt hold zeros."""

@@ -26,6 +26,7 @@ from avhrr_restore.restoration.compiled.arrays import (
 )
 from avhrr_restore.restoration.compiled.loops import compiled, per_pixel
 from avhrr_restore.restoration.compiled.maths import NAN, cos_deg, fmax
+from avhrr_restore.restoration.compiled.picking import only
 from avhrr_restore.restoration.flags import Method, Quality, Sky
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, THERMAL_CHANNELS
 
@@ -87,7 +88,6 @@ class Rank(IntEnum):
     CLEAR = 6
 
 
-_RANKS = int(Rank.NEAR_VEIL), int(Rank.RESTORED), int(Rank.CLEAR)
 _CLEAR, _VEILED, _NO_DATA, _NEAR_VEIL_BIT = (
     int(Sky.CLEAR),
     int(Sky.VEILED),
@@ -342,19 +342,11 @@ def _observed(
 ) -> tuple[Real, Real, Code]:
     light, near_veil = cos_deg(sun_deg) if is_solar else 1.0, _is_near_veil(sky, quality)
     sigma = fmax(sigma, 0.0) / light
-    rank = (
-        _RANKS[0]
-        if near_veil
-        else _RANKS[2]
-        if sky == _CLEAR
-        else _RANKS[1]
-        if (sky == _VEILED) & shows_ground
-        else 0
-    )
+    rank = Rank.CLEAR.value if sky == _CLEAR else Rank.RESTORED.value * ((sky == _VEILED) & shows_ground)
     return (
         value / light,
         np.sqrt(sigma * sigma + near_veil_error * near_veil_error) if near_veil else sigma,
-        0 if quality & spoiling_bits else rank,
+        0 if quality & spoiling_bits else Rank.NEAR_VEIL.value if near_veil else rank,
     )
 
 
@@ -367,9 +359,3 @@ def _ndvi(red: Real, red_sigma: Real, infrared: Real, infrared_sigma: Real) -> t
     total = red + infrared if (red > 0.0) & (infrared > 0.0) else NAN
     spread = np.sqrt((infrared * red_sigma) ** 2 + (red * infrared_sigma) ** 2)
     return (infrared - red) / total, 2.0 * spread / total**2
-
-
-@per_pixel
-def only(image: Real, where: Flag) -> Real:
-    """As float32, with NaN elsewhere."""
-    return image if where else NAN

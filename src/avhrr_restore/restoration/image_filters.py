@@ -13,7 +13,7 @@ from avhrr_restore.restoration.compiled.arrays import Flag, Real
 from avhrr_restore.restoration.compiled.bilinear import interpolated
 from avhrr_restore.restoration.compiled.block_means import block_means
 from avhrr_restore.restoration.compiled.loops import per_pixel
-from avhrr_restore.restoration.compiled.maths import NAN
+from avhrr_restore.restoration.compiled.picking import only
 
 cv2.setNumThreads(0)  # Dask owns the threads
 
@@ -66,18 +66,6 @@ def box_mean(image: np.ndarray, width_px: int) -> np.ndarray:
     return cv2.boxFilter(summed, cv2.CV_32F, (width_px, width_px), borderType=cv2.BORDER_REFLECT)
 
 
-@per_pixel
-def where(mask: Flag, chosen: Real, other: Real) -> Real:
-    """`np.where` as float32, ten times faster on a speckled mask."""
-    return chosen if mask else other
-
-
-@per_pixel
-def only_known(value: Real, known: Flag) -> Real:
-    """NaN elsewhere."""
-    return value if known else NAN
-
-
 def zero_outside(image: np.ndarray, known: np.ndarray) -> np.ndarray:
     """``np.where(known, image, 0)`` as float32, several times faster on a speckled mask."""
     return (image.astype(np.float32, copy=False).view(np.int32) * known).view(np.float32)
@@ -99,7 +87,7 @@ def local_means(images: Sequence[np.ndarray], known: np.ndarray, sigma_px: float
     if known.all():
         return [gaussian_blur(image, sigma_px) for image in images]
     factor, weight = decimation(sigma_px), coarse_blur(known, sigma_px)
-    weight = only_known(weight, weight > 1e-4 / factor**4)
+    weight = only(weight, weight > 1e-4 / factor**4)
     return [
         upsample(coarse_blur(zero_outside(image, known), sigma_px) / weight, factor, image.shape)
         for image in images
@@ -140,21 +128,20 @@ class GapFiller:
     def __init__(
         self, weight: np.ndarray, scales_px: Sequence[float], damping: float, pixel_km: float = 0
     ) -> None:
-        self.factor = decimation(min(scales_px))
-        self._weight = downsample(weight, self.factor)
+        self._factor = decimation(min(scales_px))
+        self._weight = downsample(weight, self._factor)
         self._all_weight = self._weight.sum(dtype=float)
         steps = [(px, damping) for px in scales_px]
         if max(weight.shape) * pixel_km > 2.5 * _REGION_KM:  # else the region is the image
             steps.insert(0, (_REGION_KM / pixel_km, _REGION_DAMPING * damping))
-        self._scales_px = [px / self.factor for px, _ in steps]
-        self._near = [coarse_blur(self._weight, px / self.factor) + fading for px, fading in steps]
+        self._scales_px = [px / self._factor for px, _ in steps]
+        self._near = [coarse_blur(self._weight, px / self._factor) + fading for px, fading in steps]
 
     def __call__(self, total: np.ndarray, weight: np.ndarray | None = None) -> np.ndarray:
         """Of the values times their weights; or of the values, if the weights are given again."""
-        return upsample(self.coarsely(downsample(total, self.factor, weight)), self.factor, total.shape)
+        return upsample(self._coarsely(downsample(total, self._factor, weight)), self._factor, total.shape)
 
-    def coarsely(self, total: np.ndarray) -> np.ndarray:
-        """The same with both the argument and the result downsampled by `factor`."""
+    def _coarsely(self, total: np.ndarray) -> np.ndarray:
         if not self._all_weight:
             return np.full(total.shape, np.nan, np.float32)
         estimate = np.full(total.shape, total.sum(dtype=float) / self._all_weight, np.float32)

@@ -1,6 +1,6 @@
 """The settings of each step, in the order of the steps. Those of the atmosphere lie in its own package."""
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -17,6 +17,11 @@ class Section(BaseModel):
     """Frozen, strict about unknown keys, and documented by the docstring under each field."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
+
+
+def split_at_commas(given: Any) -> Any:
+    """A validator that lets a list be given as one text, with commas or spaces."""
+    return str(given).replace(",", " ").split() if isinstance(given, str | int) else given
 
 
 class NavigationSettings(Section):

@@ -1,7 +1,6 @@
 """The lasting surface under a scene, as the maps have it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,10 +21,6 @@ class Terrain:
     def bare_reflectance_percent(self) -> np.ndarray:
         """Cut off at the brightest sand, so that ice does not swamp a fit."""
         return np.minimum(self.land_reflectance_percent, 50)
-
-    def cut(self, box: Any) -> "Terrain":
-        """A part, as views."""
-        return Terrain(*(image[box] for image in vars(self).values()))
 
     def float32(self) -> "Terrain":
         """The same in single precision."""

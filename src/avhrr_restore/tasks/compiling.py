@@ -1,8 +1,6 @@
 """Filling the cache of machine code ahead of time."""
 
 import importlib
-import sys
-import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,7 +9,7 @@ from dask.system import CPU_COUNT
 
 import avhrr_restore
 from avhrr_restore.restoration.compiled import loops
-from avhrr_restore.tasks.scene.forks import in_forks
+from avhrr_restore.tasks.scene.forks import in_forks, may_fork
 
 _MOST_PROCESSES = 8
 
@@ -22,10 +20,9 @@ def compile_all() -> int:
     for path in sorted(root.rglob("*.py")):
         if f"from {loops.__name__} import".encode() in path.read_bytes():
             importlib.import_module(".".join(path.relative_to(root.parent).with_suffix("").parts))
-    may_fork = sys.platform == "linux" and threading.active_count() == 1
     in_forks(
         [partial(_load, loader) for loader in loops.LOADERS],
-        min(CPU_COUNT, _MOST_PROCESSES) if may_fork else 1,
+        min(CPU_COUNT, _MOST_PROCESSES) if may_fork() else 1,
     )
     return len(loops.LOADERS)
 

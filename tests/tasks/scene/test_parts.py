@@ -1,14 +1,27 @@
 """A long scene that goes part by part gives what it would as a whole."""
 
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
-from avhrr_restore import Overpass, Weather, detect_fires, render, restore, restore_file, write_level1b
+from avhrr_restore import (
+    Overpass,
+    ReadingSettings,
+    Weather,
+    detect_fires,
+    render,
+    restore,
+    restore_file,
+    write_level1b,
+)
 from avhrr_restore.catalogs.inputs import parts
+from avhrr_restore.catalogs.inputs.header import Header
+from avhrr_restore.catalogs.inputs.read import pixels_held
+from avhrr_restore.catalogs.scene_products import spool
 from avhrr_restore.catalogs.scene_products.scene_record import read_record
-from avhrr_restore.tasks.scene import layer_steps
 
 SHAPE = (1300, 409)
 
@@ -26,7 +39,7 @@ def products(path, tmp_path_factory):
     whole = restore_file(path, tmp_path_factory.mktemp("whole"))
     with pytest.MonkeyPatch.context() as patched:
         patched.setattr(parts, "PART_PIXELS", 1)
-        patched.setattr(layer_steps, "_SPOOLED_FROM_PIXELS", 1)
+        patched.setattr(spool, "_SPOOLED_FROM_PIXELS", 1)
         assert len(parts.parts_of(SHAPE, 4.4)) > 1
         return whole, restore_file(path, tmp_path_factory.mktemp("parts")), restore(path), detect_fires(path)
 
@@ -64,3 +77,14 @@ def test_the_tables_describe_the_joined_product(products):
 
 def test_memory_gives_the_same_as_the_file(products):
     xr.testing.assert_equal(products[2], xr.load_dataset(products[1]))
+
+
+@pytest.mark.parametrize(
+    ("file_format", "stock_satpy", "is_whole"),
+    [("KLM", False, False), ("KLM", True, True), ("CF", False, True)],
+)
+def test_only_a_scene_that_is_read_in_parts_is_budgeted_as_one_part(file_format, stock_satpy, is_whole):
+    start = datetime(2023, 8, 30)
+    orbit = Header("id", "Metop-B", "avhrr-3", "FRAC", file_format, start, start, lines=36_000, samples=2048)
+    held = pixels_held(orbit, ReadingSettings(stock_satpy=stock_satpy))
+    assert held == 36_000 * 2048 if is_whole else held < 8000 * 2048

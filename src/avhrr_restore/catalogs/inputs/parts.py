@@ -9,8 +9,8 @@ from avhrr_restore.restoration.scene import Scene
 
 PART_PIXELS = 6144 * 2048
 """Any GAC orbit, and any pass that a station can see, is one part."""
-LINE_STEP = 256
-"""Parts begin at multiples of it, as the chunks of a product do."""
+CHUNK_LINES = 256
+"""Of a product's chunks. Parts begin where those do, so that no chunk lies in two."""
 
 _MOST_OVERLAP = 0.5
 
@@ -42,9 +42,9 @@ class Part:
 def parts_of(shape: tuple[int, int], nadir_pixel_km: float) -> list[Part]:
     """Of about equal length. None if the scene is short enough to be taken whole."""
     margin_lines = int(MARGIN_KM / nadir_pixel_km) + 1
-    longest = max(PART_PIXELS // shape[1], int(2 * margin_lines / _MOST_OVERLAP), 2 * LINE_STEP)
+    longest = max(PART_PIXELS // shape[1], int(2 * margin_lines / _MOST_OVERLAP), 2 * CHUNK_LINES)
     if shape[0] <= longest + 2 * margin_lines:
         return []
     count = -(-shape[0] // longest)
-    tops = [round(part * shape[0] / count / LINE_STEP) * LINE_STEP for part in range(count)]
+    tops = [round(part * shape[0] / count / CHUNK_LINES) * CHUNK_LINES for part in range(count)]
     return [Part(own, margin_lines, shape) for own in map(slice, tops, [*tops[1:], shape[0]])]

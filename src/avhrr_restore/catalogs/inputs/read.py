@@ -16,6 +16,7 @@ from avhrr_restore.catalogs.inputs.finding import find_sources
 from avhrr_restore.catalogs.inputs.header import Header, cf_header, level1b_header, require_level1b
 from avhrr_restore.catalogs.inputs.level1b.hrpt_layout import named_in_settings
 from avhrr_restore.catalogs.inputs.level1b.tle import load_elements
+from avhrr_restore.catalogs.inputs.parts import PART_PIXELS
 from avhrr_restore.catalogs.inputs.scene_info import LongScene, ReadScene, SceneInfo
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.unpacking import Content, open_content
@@ -85,6 +86,13 @@ def _decoded(
             header, decoded, checksum = _read_level1b(source, content, settings, tle, region, in_parts)
         decoded = decoded.within(region)
     return decoded, scene_info(header, decoded, source.name, checksum)
+
+
+def pixels_held(header: Header, settings: ReadingSettings) -> int:
+    """The most pixels of a scene that are in memory at once, after `read_in_parts`."""
+    pixels = header.lines * header.samples
+    in_parts = header.is_level1b and not settings.stock_satpy
+    return min(pixels, PART_PIXELS * 5 // 4) if in_parts else pixels  # with the margins
 
 
 def check_reading(settings: ReadingSettings, tle: Path | None) -> None:

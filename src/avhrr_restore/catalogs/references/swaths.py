@@ -41,7 +41,7 @@ def product_layers(path: Path, scene: Scene, info: SceneInfo) -> ReferenceLayers
 
     with open_product(path) as product:
         layers = tuple(name for name in CHANNELS if f"CHANNEL_{name}" in product.images)
-        if product.attributes().get("input_sha256") == info.input_sha256:
+        if product.attributes(only="input_sha256").get("input_sha256") == info.input_sha256:
             raise UnfitError(_ITSELF)
     read = _clear_reader(
         lambda name: image(f"CHANNEL_{name}"),

@@ -12,11 +12,12 @@ import cv2
 import numpy as np
 from isal import isal_zlib
 
+from avhrr_restore.catalogs.inputs.parts import CHUNK_LINES
 from avhrr_restore.restoration.compiled.arrays import Form, Real
 from avhrr_restore.restoration.compiled.loops import per_pixel
 from avhrr_restore.restoration.compiled.maths import clip, fmax
 
-CHUNK_LINES, _CHUNK_SAMPLES = 256, 512
+_CHUNK_SAMPLES = 512
 _INT16_FILL = np.int16(-32768)
 _Steps = Annotated[Any, Form("int16")]
 

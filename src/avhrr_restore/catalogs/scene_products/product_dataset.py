@@ -1,6 +1,6 @@
 """A product as an xarray Dataset in memory: what opening its file would give, with nothing written."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +20,11 @@ class EncodedImage(NamedTuple):
     stored: np.ndarray
 
 
-def encode(image: ProductImage, top: int, _all_lines: int) -> EncodedImage:
-    """Those that begin at line `top` of a product."""
-    return EncodedImage(image.declaration, top, image.encode(image.values))
+def for_dataset(_shape: tuple[int, int]) -> Callable[[Sequence[ProductImage], int], list[EncodedImage]]:
+    """What encodes the images that begin at a line of a product."""
+    return lambda images, top: [
+        EncodedImage(each.declaration, top, each.encode(each.values)) for each in images
+    ]
 
 
 def product_dataset(images: Sequence[EncodedImage], metadata: Metadata) -> xr.Dataset:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 
 from avhrr_restore.catalogs.files.locks import NETCDF_LOCK
-from avhrr_restore.catalogs.scene_products.stored_image import StoredImage
+from avhrr_restore.catalogs.scene_products.stored_image import StoredImage, chunks_with
 from avhrr_restore.errors import InputError
 from avhrr_restore.restoration.compiled.arrays import Form, Image, Indices, Real
 from avhrr_restore.restoration.compiled.loops import compiled, per_pixel
@@ -55,7 +55,8 @@ class ProductReader:
         top, left = lines.min(), samples.min()
         box = slice(top, lines.max() + 1), slice(left, samples.max() + 1)
         within = (lines - top) * (box[1].stop - left) + (samples - left)
-        return {name: self._read(name, box, within) for name in names if self._image(name)}
+        wanted = cache(partial(chunks_with, lines, samples))
+        return {name: self._read(name, box, within, wanted) for name in names if self._image(name)}
 
     def coordinates(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
         """Longitude and latitude in degrees."""
@@ -92,12 +93,12 @@ class ProductReader:
                 )
         return self._opened[name]
 
-    def _read(self, name: str, box: Box, within: np.ndarray | None = None) -> np.ndarray:
+    def _read(self, name: str, box: Box, within: np.ndarray | None = None, wanted: Any = None) -> np.ndarray:
         """The box, or places `within` it: flags as stored, all else as float32 with NaN for no data."""
         image = self._opened[name]
         assert image
         with _blaming(self._path):
-            stored, packing = image.read(box), image.packing
+            stored, packing = image.read(box, wanted), image.packing
         if stored.dtype.kind != "f" and "scale_factor" not in packing:
             return stored if within is None else stored.take(within)
         scaling = packing.get("scale_factor", 1), packing.get("add_offset", 0), packing.get("_FillValue", NAN)

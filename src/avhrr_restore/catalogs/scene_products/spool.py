@@ -1,16 +1,29 @@
 """A long scene's finished chunks wait on disk for the rest, since they would be a fifth of its memory."""
 
+import math
 import os
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from avhrr_restore.catalogs.scene_products.packing import PackedImage
+from avhrr_restore.catalogs.scene_products.packing import PackedImage, ProductImage, pack
 
+_SPOOLED_FROM_PIXELS = 8_000_000  # more than a GAC orbit has
 _Corner = tuple[int, int]
+
+
+def for_file(shape: tuple[int, int]) -> Callable[[Sequence[ProductImage], int], Sequence[PackedImage]]:
+    """What packs the images that begin at a line of a product of this shape, and spools a large one's."""
+    spool = Spool() if math.prod(shape) > _SPOOLED_FROM_PIXELS else None
+
+    def keep(images: Sequence[ProductImage], top: int) -> Sequence[PackedImage]:
+        packed = [pack(image, top, shape[0]) for image in images]
+        return spool.take(packed) if spool else packed
+
+    return keep
 
 
 class Spool:

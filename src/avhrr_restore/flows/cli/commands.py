@@ -1,7 +1,6 @@
 """The `avhrr-restore` command. Each subcommand imports what it needs itself, so that help is instant."""
 
 import sys
-import threading
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -145,11 +144,13 @@ def scene(
     """Restore one scene, without Prefect or a cluster."""
     with command_frame(verbose):
         parameters = _flow_parameters(locals(), but="file")
-        alone = threading.active_count() == 1  # a fork could inherit another thread's lock
-        from avhrr_restore.flows.api import restore_single_scene
-        from avhrr_restore.flows.settings.request import make_request
+        from avhrr_restore.tasks.scene.forks import may_fork
 
-        outcome = restore_single_scene(make_request(file, **parameters), may_fork=alone)
+        forking = may_fork()  # asked before a remote input starts its idle thread
+        from avhrr_restore.flows.settings.request import make_request
+        from avhrr_restore.flows.single_scene import restore_single_scene
+
+        outcome = restore_single_scene(make_request(file, **parameters), forking)
         for warning in outcome.warnings:
             complain(warning, kind="warning")
         say(f"{outcome.status}: {out / str(outcome.folder)} ({outcome.seconds:.1f} s)")

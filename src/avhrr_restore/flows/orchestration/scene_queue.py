@@ -13,7 +13,7 @@ from prefect.futures import PrefectConcurrentFuture
 from prefect.states import State
 
 from avhrr_restore.catalogs.inputs.faults import cause
-from avhrr_restore.catalogs.inputs.parts import PART_PIXELS
+from avhrr_restore.catalogs.inputs.read import pixels_held
 from avhrr_restore.catalogs.inputs.survey import SceneOutcome
 from avhrr_restore.errors import InputError, OutputError, RunStoppedError, explain
 from avhrr_restore.flows.orchestration.budget import Share
@@ -24,7 +24,6 @@ from avhrr_restore.flows.orchestration.season_run import SeasonRun
 _LOOK_ROUND_INTERVAL_S = 5.0
 _UNWRITABLE_SCENES_IN_A_ROW = 5
 _SCENES_BETWEEN_TIDYING = 25
-_MOST_PIXELS_HELD = 1.25 * PART_PIXELS  # a longer scene goes part by part
 _OUT_OF_REACH = cause(FileNotFoundError()), cause(PermissionError())  # as on a disk that was unmounted
 
 
@@ -109,8 +108,7 @@ class SceneQueue:
         self._budget.leave_line(self._season.turn)
 
     def _submit_if_room(self, work: SceneWork) -> bool:
-        header = work.scene.header
-        pixels = min(header.lines * header.samples, _MOST_PIXELS_HELD)
+        pixels = pixels_held(work.scene.header, work.recipe.settings.reading)
         share = Share(pixels * self._settings.bytes_per_pixel, alone=work.alone)
         if not self._budget.take(self._season.turn, share, self._capacity):
             return False

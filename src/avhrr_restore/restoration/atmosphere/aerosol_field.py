@@ -19,6 +19,7 @@ from avhrr_restore.restoration.band import Band
 from avhrr_restore.restoration.expectation import Expectation
 from avhrr_restore.restoration.image_filters import distance_to, fill_gaps, upsample
 from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.side_by_side import side_by_side
 
 DEPTH_STEP = 0.05
 """The step of finite differences in aerosol depth."""
@@ -52,8 +53,10 @@ def retrieve_aerosol(
     shape = tuple(-(-size // block_px) for size in scene.shape)
     weight, total = np.zeros(shape), np.zeros(shape)
     fit = fit_for_reference(scene, sky, usable)
-    for kind in dark_surfaces(scene, settings.reference):
-        if samples := sample_blocks(kind, scene, fit, block_px, settings.reference):
+    kinds = dark_surfaces(scene, settings.reference)
+    sampled = side_by_side(lambda kind: sample_blocks(kind, scene, fit, block_px, settings.reference), kinds)
+    for kind, samples in zip(kinds, sampled, strict=True):
+        if samples:
             air = Air.over((samples.lines, samples.samples), settings, expectation)
             blocks, depth, sigma = _block_depths(kind, samples, scene, air, settings)
             weight.flat[blocks] += sigma**-2

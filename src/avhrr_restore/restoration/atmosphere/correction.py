@@ -20,10 +20,12 @@ from avhrr_restore.restoration.atmosphere.surroundings import HALO_PX
 from avhrr_restore.restoration.compiled.arrays import Flag, Real
 from avhrr_restore.restoration.compiled.loops import per_pixel
 from avhrr_restore.restoration.compiled.maths import NAN, cos_deg, maximum, minimum
+from avhrr_restore.restoration.compiled.picking import only, where
 from avhrr_restore.restoration.expectation import Expectation
 from avhrr_restore.restoration.flags import Quality, Sky
-from avhrr_restore.restoration.image_filters import where, zero_outside
+from avhrr_restore.restoration.image_filters import zero_outside
 from avhrr_restore.restoration.scene import Scene
+from avhrr_restore.restoration.side_by_side import side_by_side
 from avhrr_restore.restoration.veil.results import RestoredScene
 
 _CHANNELS = ("1", "2")
@@ -165,7 +167,8 @@ def prepare_correction(
     cells = Cells.over(observed)
     geometry, air = _tabulated(cells.geometry(observed)), Air.over(cells.centre_pixels, settings, expectation)
     means = {name: np.full(cells.shape, _NAN) for name in channels}
-    for lines in _strips(usable):
+
+    def add_means(lines: slice) -> None:
         per_percent, row = (
             _per_percent(observed.solar_zenith_deg[lines], usable[lines]),
             lines.start // cells.side_px,
@@ -173,19 +176,21 @@ def prepare_correction(
         for name, mean in means.items():
             known = np.isfinite(reflectance := restored_albedo(name, lines) * per_percent)
             total, share = cells.means(zero_outside(reflectance, known)), cells.means(known)
-            mean[row : row + len(total)] = total / where(share > 0, share, NAN)
+            mean[row : row + len(total)] = total / only(share, share > 0)
+
+    side_by_side(add_means, _strips(usable))
     aerosol = retrieve_aerosol(observed, sky, usable, cells, settings, expectation)
     veiled = cells.anywhere(sky == np.uint8(Sky.VEILED))
     for name, mean in means.items():
         aerosol = limit_to_black_ground(
             aerosol, observed.bands[name], np.where(veiled, _NAN, mean), geometry, air, settings
         )
-    inversions = {
-        name: Inversion(
-            observed.bands[name], mean, cells, geometry, air, aerosol, observed.nadir_pixel_km, settings
-        )
-        for name, mean in means.items()
-    }
+
+    def inversion(name: str) -> Inversion:
+        band, pixel_km = observed.bands[name], observed.nadir_pixel_km
+        return Inversion(band, means[name], cells, geometry, air, aerosol, pixel_km, settings)
+
+    inversions = dict(zip(channels, side_by_side(inversion, channels), strict=True))
     notes = []
     if (aerosol.default_share == 1).all():
         notes.append(

@@ -18,7 +18,8 @@ from avhrr_restore.restoration.atmosphere.geometry import Cells, Smooth
 from avhrr_restore.restoration.atmosphere.lookup_tables import DEPTH, VIEW, BandTable
 from avhrr_restore.restoration.atmosphere.settings import SEA_LEVEL_HPA, Aerosol
 from avhrr_restore.restoration.band import Band
-from avhrr_restore.restoration.image_filters import gaussian_blur, where
+from avhrr_restore.restoration.compiled.picking import where
+from avhrr_restore.restoration.image_filters import gaussian_blur
 
 HALO_PX = 8
 """Lines beyond a strip that its near blurs read."""

@@ -18,8 +18,9 @@ from avhrr_restore.restoration.cloud_mask.water import with_map_mended
 from avhrr_restore.restoration.compiled.arrays import Code, Flag, Real
 from avhrr_restore.restoration.compiled.loops import per_pixel
 from avhrr_restore.restoration.compiled.maths import NAN
+from avhrr_restore.restoration.compiled.picking import where
 from avhrr_restore.restoration.flags import SURELY_CLEAR, Quality, Sky
-from avhrr_restore.restoration.image_filters import box_mean, dilate, where
+from avhrr_restore.restoration.image_filters import box_mean, dilate
 from avhrr_restore.restoration.scene import TWILIGHT_ZENITH_DEG, Box, Scene
 
 _LEAST_HALO_PX, _HALO_KM = 22, 24.0

@@ -9,7 +9,8 @@ from avhrr_restore.restoration.band import NOMINAL_BANDS, Planck, pixel_radiance
 from avhrr_restore.restoration.compiled.arrays import Flag, Real
 from avhrr_restore.restoration.compiled.loops import per_pixel
 from avhrr_restore.restoration.compiled.maths import NAN, clip, cos_deg, exp, fmax, maximum, minimum
-from avhrr_restore.restoration.image_filters import box_mean, where, zero_outside
+from avhrr_restore.restoration.compiled.picking import where
+from avhrr_restore.restoration.image_filters import box_mean, zero_outside
 from avhrr_restore.restoration.scene import LEAST_SUNLIGHT_3B, SUNLIGHT_3B, TWILIGHT_ZENITH_DEG, Scene
 from avhrr_restore.restoration.terrain import Terrain
 

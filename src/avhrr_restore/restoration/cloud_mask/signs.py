@@ -9,7 +9,7 @@ from avhrr_restore.restoration.cloud_mask.first_guess import FirstGuess
 from avhrr_restore.restoration.cloud_mask.parameters import MaskParameters
 from avhrr_restore.restoration.compiled.arrays import Real
 from avhrr_restore.restoration.compiled.maths import NAN, exp, fmax, fmin, maximum, minimum
-from avhrr_restore.restoration.image_filters import where
+from avhrr_restore.restoration.compiled.picking import where
 
 LOW_SUN_COS = 0.3
 """Under a lower sun a veil shades as much as it brightens."""

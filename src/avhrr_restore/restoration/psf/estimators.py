@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from avhrr_restore.restoration.compiled.picking import only
 from avhrr_restore.restoration.flags import training_pixels
-from avhrr_restore.restoration.image_filters import dilate, fill_holes, only_known
+from avhrr_restore.restoration.image_filters import dilate, fill_holes
 from avhrr_restore.restoration.pixel_geometry import avhrr_footprint_km, median_spacing_km
 from avhrr_restore.restoration.psf.blind import EdgeWidths, edge_widths, estimate_blind
 from avhrr_restore.restoration.psf.coast import CoastMisfitError, has_coast, registered_land
@@ -92,7 +93,7 @@ class ZoneEstimators:
     @once
     def image(self) -> np.ndarray:
         """The albedo of the usable pixels."""
-        return only_known(self.window.scene.channels[self.channel], self.usable)
+        return only(self.window.scene.channels[self.channel], self.usable)
 
     @property
     def noise_sd(self) -> float:
@@ -191,7 +192,7 @@ class ZoneEstimators:
     @once
     def _clear(self) -> np.ndarray:
         clear = training_pixels(self.window.sky, self.window.scene.quality) & ~dilate(self.usable, 2)
-        return only_known(self.window.scene.channels[self.channel], clear)
+        return only(self.window.scene.channels[self.channel], clear)
 
     @once
     def _clear_pixels(self) -> int:

@@ -7,7 +7,8 @@ import numpy as np
 
 from avhrr_restore.restoration.compiled.arrays import Flag, Form, Image, Mask, Real
 from avhrr_restore.restoration.compiled.loops import compiled, per_pixel
-from avhrr_restore.restoration.image_filters import box_mean, dilate, erode, only_known, zero_outside
+from avhrr_restore.restoration.compiled.picking import only
+from avhrr_restore.restoration.image_filters import box_mean, dilate, erode, zero_outside
 from avhrr_restore.restoration.psf.spectrum import NOISE_ALLOWANCE
 from avhrr_restore.restoration.psf.texture import (
     MOST_FINE_DETAIL,
@@ -37,7 +38,7 @@ def soft_part(
     against = voters & (box_mean(excess, _VOTER_PX) > 0)
     soft = _elected(np.isfinite(image), voters, against, inside, fewest_pixels)
     # A thicker cloud is smooth too. It is sought only if it rules, since crops too are bright where cool.
-    if soft is not None and follows_cloud(only_known(image, soft), temperature_k):
+    if soft is not None and follows_cloud(only(image, soft), temperature_k):
         against |= voters & cloud_textured(image, temperature_k, _VOTER_PX)
         soft = _elected(soft, voters, against, inside, fewest_pixels)
     if soft is None:

@@ -5,7 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 
 from avhrr_restore.restoration import compositing
-from avhrr_restore.restoration.compositing import Composite, Pixels, Rank, only
+from avhrr_restore.restoration.compiled.picking import only
+from avhrr_restore.restoration.compositing import Composite, Pixels, Rank
 from avhrr_restore.restoration.record import nadir, temperature
 from avhrr_restore.restoration.record.best_pixel import BestPixel
 

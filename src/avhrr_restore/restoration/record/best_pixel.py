@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from avhrr_restore.restoration.compositing import LAYERS, SURFACE, Observations, Pixels, only
+from avhrr_restore.restoration.compiled.picking import only
+from avhrr_restore.restoration.compositing import LAYERS, SURFACE, Observations, Pixels
 from avhrr_restore.restoration.record.nadir import ANGLES
 
 _AS_STORED = ("surface_temperature", "surface_temperature_uncertainty", *ANGLES, "sky", "quality", "platform")

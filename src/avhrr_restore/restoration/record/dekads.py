@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from avhrr_restore.restoration.compositing import SURFACE, Pixels, Rank, observations_of, only
+from avhrr_restore.restoration.compiled.picking import only
+from avhrr_restore.restoration.compositing import SURFACE, Pixels, Rank, observations_of
 from avhrr_restore.restoration.flags import Sky
 from avhrr_restore.restoration.record import nadir, temperature
 

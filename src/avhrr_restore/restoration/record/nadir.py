@@ -20,7 +20,8 @@ from avhrr_restore.restoration.atmosphere.correction import LEAST_NDVI_SUM
 from avhrr_restore.restoration.compiled.arrays import Real
 from avhrr_restore.restoration.compiled.loops import per_pixel
 from avhrr_restore.restoration.compiled.maths import minimum
-from avhrr_restore.restoration.compositing import SURFACE, Observations, Pixels, Rank, only
+from avhrr_restore.restoration.compiled.picking import only
+from avhrr_restore.restoration.compositing import SURFACE, Observations, Pixels, Rank
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.record.kernels import li_sparse, ross_thick
 from avhrr_restore.restoration.record.look_sums import LookSums, Moments

@@ -12,11 +12,11 @@ from avhrr_restore.restoration.band import SECOND_RADIATION_CONSTANT
 from avhrr_restore.restoration.compiled.arrays import Bits, Real
 from avhrr_restore.restoration.compiled.loops import per_pixel
 from avhrr_restore.restoration.compiled.maths import NAN, cos_deg, exp, maximum
-from avhrr_restore.restoration.compiled.picking import picked, pixels_of
+from avhrr_restore.restoration.compiled.picking import picked, pixels_of, where
 from avhrr_restore.restoration.compiled.scattered_means import scattered_means
 from avhrr_restore.restoration.expectation import Expectation
 from avhrr_restore.restoration.flags import Quality, Sky
-from avhrr_restore.restoration.image_filters import gaussian_taps, normalised_convolution, where
+from avhrr_restore.restoration.image_filters import gaussian_taps, normalised_convolution
 from avhrr_restore.restoration.scene import Box, Scene
 from avhrr_restore.restoration.surface_temperature.emissivity import surface_emissivity
 from avhrr_restore.restoration.surface_temperature.split_window import (

@@ -10,14 +10,14 @@ from avhrr_restore.restoration.compiled.arrays import (
     Bytes,
     Floats,
     Indices,
-    WrittenBytes,
     WrittenFloats,
     WrittenImage,
 )
 from avhrr_restore.restoration.compiled.loops import compiled
 from avhrr_restore.restoration.compiled.maths import NAN
+from avhrr_restore.restoration.compiled.picking import where
 from avhrr_restore.restoration.flags import Method, Quality, Sky
-from avhrr_restore.restoration.image_filters import local_max, where
+from avhrr_restore.restoration.image_filters import local_max
 from avhrr_restore.restoration.scene import Pixels, Scene
 from avhrr_restore.restoration.side_by_side import side_by_side
 from avhrr_restore.restoration.veil.results import RestoredScene, RestoredVeil
@@ -51,47 +51,38 @@ class Blend:
 
     def image(self, channel: str, lines: slice) -> np.ndarray:
         """Some lines of one channel."""
-        return self._images(channel, lines).value
+        return self._laid_over(self.observed.channels[channel][lines].copy(), channel, lines, "value")
 
     def lines(self, lines: slice) -> RestoredScene:
         """Some lines of the restored scene."""
-        images = {name: self._images(name, lines) for name in self.channels}
-        values, uncertainty, method = (
-            {name: each[part] for name, each in images.items()} for part in range(3)
-        )
         scene = self.observed.cut((lines, slice(0, self.sky.shape[1])))
+        values, uncertainty, method, (own, places) = {}, {}, {}, self._within(lines)
+        for name, restored in self.channels.items():
+            values[name] = self.image(name, lines)
+            uncertainty[name] = self._laid_over(
+                np.full(scene.shape, NAN, np.float32), name, lines, "uncertainty"
+            )
+            method[name] = np.zeros(scene.shape, np.uint8)
+            method[name].ravel()[places] = restored.method[own]
         return RestoredScene(replace(scene, channels=values), self.sky[lines], uncertainty, method)
 
-    def _images(self, channel: str, lines: slice) -> Values:
-        observed, first = self.observed.channels[channel][lines], lines.start * self.sky.shape[1]
-        own = slice(*np.searchsorted(self.places, (first, first + observed.size)))
-        images = Values(
-            observed.copy(), np.full(observed.shape, NAN, np.float32), np.zeros(observed.shape, np.uint8)
-        )
-        _put(
-            self.places[own],
-            first,
-            *(each[own] for each in self.channels[channel]),
-            *(each.ravel() for each in images),
-        )
-        return images
+    def _within(self, lines: slice) -> tuple[slice, np.ndarray]:
+        """Which of the places lie in these lines, and where in them."""
+        first, after = (line * self.sky.shape[1] for line in (lines.start, lines.stop))
+        own = slice(*np.searchsorted(self.places, (first, after)))
+        return own, self.places[own] - first
+
+    def _laid_over(self, image: np.ndarray, channel: str, lines: slice, part: str) -> np.ndarray:
+        (own, places), restored = self._within(lines), self.channels[channel]
+        _put(places, getattr(restored, part)[own], restored.method[own], image.ravel())
+        return image
 
 
 @compiled
-def _put(
-    places: Indices,
-    first: int,
-    value: Floats,
-    error: Floats,
-    method: Bytes,
-    values: WrittenFloats,
-    errors: WrittenFloats,
-    methods: WrittenBytes,
-) -> None:
+def _put(places: Indices, values: Floats, method: Bytes, image: WrittenFloats) -> None:
     for pixel in range(len(places)):
         if method[pixel]:
-            at = np.uint32(places[pixel] - first)
-            values[at], errors[at], methods[at] = value[pixel], error[pixel], method[pixel]
+            image[np.uint32(places[pixel])] = values[pixel]
 
 
 def blend(

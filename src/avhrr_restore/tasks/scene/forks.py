@@ -3,6 +3,8 @@
 import os
 import pickle
 import signal
+import sys
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -12,8 +14,13 @@ _TICKET_BYTES = 2
 _MOST_TICKETS = 2048  # the smallest pipe holds these
 
 
+def may_fork() -> bool:
+    """Only on Linux is a fork of a process with NumPy safe, and only if no other thread holds a lock."""
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
 def in_forks(calls: Sequence[Callable[[], Any]], processes: int) -> list[Any]:
-    """Their results. No other thread may be at work.
+    """Their results. With several processes, `may_fork` must hold.
 
     What a fork does not deliver is done again here. So an error is raised as if there were no forks, and one
     that is killed or cannot be started costs only time.

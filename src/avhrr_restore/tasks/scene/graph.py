@@ -16,10 +16,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from avhrr_restore.catalogs.expected.navigate import TURNED_OFF
-from avhrr_restore.catalogs.inputs.parts import Part
+from avhrr_restore.catalogs.inputs.parts import CHUNK_LINES, Part
 from avhrr_restore.catalogs.inputs.scene_info import LongScene, ReadScene
-from avhrr_restore.catalogs.scene_products.packing import CHUNK_LINES, pack
 from avhrr_restore.catalogs.scene_products.scene_record import SceneRecord
+from avhrr_restore.catalogs.scene_products.spool import for_file
 from avhrr_restore.tasks.scene import layer_steps, product_steps, scene_steps, zone_steps
 from avhrr_restore.tasks.scene.account import Account, FireAccount
 from avhrr_restore.tasks.scene.ancillary import SceneAncillary
@@ -47,7 +47,7 @@ def restore_scene(
 def restore_on(runner: Runner, job: SceneJob) -> SceneRecord:
     """The same on any runner."""
     graph = _SceneGraph(runner, job.settings, job.reference, job.ancillary)
-    accounts, strips = graph.restore(partial(scene_steps.read, job), pack)
+    accounts, strips = graph.restore(partial(scene_steps.read, job), for_file)
     pictures = (stage := Stage()).add("draw", 0, product_steps.draw, accounts, strips)
     return graph.result(
         stage, stage.add("write", 0, product_steps.write, job, accounts, strips, pictures, times=True)
@@ -58,10 +58,10 @@ def restore_in_memory(
     read: ReadScene, settings: SceneSettings, reference: Path | None, ancillary: SceneAncillary
 ) -> "xr.Dataset":
     """The same graph on threads of this process, ending in a dataset."""
-    from avhrr_restore.catalogs.scene_products.product_dataset import encode
+    from avhrr_restore.catalogs.scene_products.product_dataset import for_dataset
 
     graph = _SceneGraph(ThreadRunner(None), settings, reference, ancillary)
-    accounts, strips = graph.restore(lambda: LongScene.unless_short(read), encode)
+    accounts, strips = graph.restore(lambda: LongScene.unless_short(read), for_dataset)
     return graph.result(
         stage := Stage(), stage.add("dataset", 0, product_steps.as_dataset, settings, accounts, strips)
     )

@@ -1,6 +1,5 @@
 """The units of work that join the zones and make the product's layers, strip by strip."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from avhrr_restore.catalogs.inputs.cutout import Window
-from avhrr_restore.catalogs.inputs.parts import Part
+from avhrr_restore.catalogs.inputs.parts import CHUNK_LINES, Part
 from avhrr_restore.catalogs.inputs.split_windows import split_window_of
 from avhrr_restore.catalogs.scene_products import variables
 from avhrr_restore.catalogs.scene_products.outline import Border
-from avhrr_restore.catalogs.scene_products.packing import CHUNK_LINES, ProductImage, pack
+from avhrr_restore.catalogs.scene_products.packing import ProductImage
 from avhrr_restore.catalogs.scene_products.pictures import Thumbnail, thumbnail_step
-from avhrr_restore.catalogs.scene_products.spool import Spool
 from avhrr_restore.catalogs.scene_products.zone_table import ZoneOutcome
 from avhrr_restore.restoration.atmosphere.correction import AtmosphereLayers, Correction, prepare_correction
 from avhrr_restore.restoration.atmosphere.turbidity import detect_turbidity
@@ -27,11 +25,9 @@ from avhrr_restore.restoration.veil.results import RestoredScene
 from avhrr_restore.tasks.scene.scene_steps import ZonedScene
 from avhrr_restore.tasks.settings import SceneSettings
 
-_SPOOLED_FROM_PIXELS = 8_000_000  # more than a GAC orbit has
-
-Store = Callable[[ProductImage, int, int], Any]
-"""Turns lines of an image into the form in which they are kept: compressed for a file, or encoded for a
-dataset. It is told the product's line at which they begin, and how many lines the product has."""
+Store = Callable[[tuple[int, int]], Callable[[Sequence[ProductImage], int], Sequence[Any]]]
+"""Given a product's shape, what turns the images that begin at one of its lines into the form in which they
+are kept: compressed for a file, or encoded for a dataset."""
 
 
 @dataclass(frozen=True)
@@ -90,15 +86,14 @@ def make_strips(
     """Those that begin at these of the stored lines."""
     layers, stored, part = _Layers(zoned, blended, air, turbidity, settings), zoned.stored, zoned.read.cutout
     first, shape = (part.own.start, part.input_shape) if isinstance(part, Part) else (0, stored.shape)
-    spool = Spool() if store is pack and math.prod(shape) > _SPOOLED_FROM_PIXELS else None
+    keep = store(shape)
 
     def strip(top: int) -> Strip:
         window = Window(stored.lines[top : top + CHUNK_LINES], stored.samples)
         located = zoned.read.whole.cut(window.index)
         images, thumbnail = layers.of(window, located, first + top, thumbnail_step(shape))
-        kept = [store(image, first + top, shape[0]) for image in images]
         border = Border.of(located.longitude_deg, located.latitude_deg)
-        return Strip(spool.take(kept) if spool else kept, located.line_times, border, thumbnail)
+        return Strip(keep(images, first + top), located.line_times, border, thumbnail)
 
     return list(map(strip, tops))
 

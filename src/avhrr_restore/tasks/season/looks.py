@@ -99,40 +99,49 @@ def tile_looks(
         windows, key=lambda one: (dekad_of(one.scene_start).start, one.platform, one.start_s, one.product)
     )
     for (dekad, platform), passes in groupby(ordered, lambda one: (dekad_of(one.scene_start), one.platform)):
-        in_dekad = RepeatFilter(cells)
+        filters = RepeatFilter(cells), repeats[platform]
         for product, own in groupby(passes, lambda window: window.product):
             with open_product(Path(product)) as reader:
-                source = _Pass(reader, platform, variables)
+                source = _Pass(reader, dekad, platform, variables, day_below_deg)
                 for window in own:
-                    if not (match := gridder.match(reader, window.box)).cells.size:
-                        continue
-                    flags, times_s = source.flags(match), source.times_s[match.lines]
-                    # A line that is blank in one file may be good in the file that overlaps it.
-                    new = in_dekad.admit(match.cells, times_s, flags["sky"] != np.uint8(Sky.NO_DATA))
-                    first = repeats[platform].admit(match.cells, times_s, new)
-                    sunlit = flags["solar_zenith_angle"] < day_below_deg
-                    for again, taken in enumerate((first, new & ~first)):
-                        for by_day, shown, pixels in source.looks(match, flags, taken, sunlit):
-                            yield Look(dekad, by_day, shown, pixels, bool(again))
+                    yield from source.looks(gridder.match(reader, window.box), *filters)
 
 
 class _Pass:
-    def __init__(self, reader: ProductReader, platform: str, variables: Sequence[str]) -> None:
+    def __init__(
+        self,
+        reader: ProductReader,
+        dekad: Period,
+        platform: str,
+        variables: Sequence[str],
+        day_below_deg: float,
+    ) -> None:
+        self._dekad, self._day_below_deg = dekad, day_below_deg
         self._reader, self._platform = reader, platform_code(platform)
         self._by_day = [
             name for name in variables if name not in _FLAGS and not name.startswith(_ALSO_AT_NIGHT)
         ]
         self._always = [name for name in variables if name.startswith(_ALSO_AT_NIGHT)]
         self._version = reader.attributes(only="algorithm_version").get("algorithm_version")
-        self.times_s = reader.line_times_s()
+        self._times_s = reader.line_times_s()
 
-    def flags(self, match: Match) -> dict[str, np.ndarray]:
-        flags = self._reader.pick(_FLAGS, match.lines, match.samples)
+    def looks(self, match: Match, in_dekad: RepeatFilter, ever: RepeatFilter) -> Iterator[Look]:
+        if not match.cells.size:
+            return
+        flags, times_s = self._reader.pick(_FLAGS, match.lines, match.samples), self._times_s[match.lines]
         if self._version == _UNRANKED_NEAR_VEIL_VERSION:
             flags["quality"] &= ~np.int16(Quality.NEAR_VEIL)
-        return flags
+        # A line that is blank in one file may be good in the file that overlaps it.
+        new = in_dekad.admit(match.cells, times_s, flags["sky"] != np.uint8(Sky.NO_DATA))
+        first, sunlit = (
+            ever.admit(match.cells, times_s, new),
+            flags["solar_zenith_angle"] < self._day_below_deg,
+        )
+        for again, taken in ((False, first), (True, new & ~first)):
+            for by_day, cells, pixels in self._by_light(match, flags, taken, sunlit):
+                yield Look(self._dekad, by_day, cells, pixels, again)
 
-    def looks(
+    def _by_light(
         self, match: Match, flags: Pixels, taken: np.ndarray, sunlit: np.ndarray
     ) -> Iterator[tuple[bool, np.ndarray, dict[str, np.ndarray]]]:
         if not taken.any():
@@ -145,7 +154,7 @@ class _Pass:
                 cells, lines, samples = match.where(shown)
                 pixels = self._reader.pick(self._always + self._by_day * by_day, lines, samples)
                 pixels |= {
-                    "time_s": self.times_s[lines],
+                    "time_s": self._times_s[lines],
                     "platform": np.full(shown.size, self._platform, np.uint8),
                 }
                 yield by_day, cells, pixels | {name: values[shown] for name, values in flags.items()}

@@ -1,6 +1,6 @@
 """The settings that decide a season's products."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -8,6 +8,7 @@ from avhrr_restore.restoration.scene import TWILIGHT_ZENITH_DEG
 from avhrr_restore.restoration.settings import (
     EventSettings,
     Section,
+    split_at_commas,
 )
 
 
@@ -31,10 +32,7 @@ class SeasonSettings(Section):
     """Ids of scenes that a season may lose if their products are gone; `*` matches any text. A season that
     would lose any other scene is kept as it is."""
 
-    @field_validator("periods", "drop_missing", mode="before")
-    @classmethod
-    def _split_at_commas(cls, names: Any) -> Any:
-        return names.replace(",", " ").split() if isinstance(names, str) else names
+    _listed = field_validator("periods", "drop_missing", mode="before")(split_at_commas)
 
 
 class CubeSettings(Section):
