@@ -2,6 +2,7 @@
 VENV ?= .venv
 PYTHON ?= python3
 DEMO_OUT ?= demo-output
+SITE ?= site
 PYTEST_ARGS ?= -n 2 --doctest-modules src tests
 
 BIN := $(VENV)/bin
@@ -9,13 +10,14 @@ BIN := $(VENV)/bin
 install = "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode -c constraints.txt -e $(1) \
 	|| "$(BIN)/python" -m pip install --quiet -c constraints.txt -e $(1)
 
-.PHONY: help demo test lint format constraints
+.PHONY: help demo test lint docs format constraints
 .DELETE_ON_ERROR:
 
 help:
 	@echo "make demo         restore two synthetic years of a small region into $(DEMO_OUT)/"
 	@echo "make test         run the tests and the doctests"
 	@echo "make lint         check style, types and the direction of imports"
+	@echo "make docs         build the manual as a site, in $(SITE)/"
 	@echo "make format       mend what ruff can"
 	@echo "make constraints  pin the dependencies anew (UPGRADE=1 takes their newest versions)"
 
@@ -32,6 +34,10 @@ lint: $(VENV)/.has-dev
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
+
+docs: $(VENV)/.has-dev
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env docs "$(SITE)"
+	@echo "Open $(SITE)/index.html"
 
 format: $(VENV)/.has-dev
 	"$(BIN)/ruff" check --fix --exit-zero .

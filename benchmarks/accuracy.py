@@ -29,9 +29,9 @@ from tests.veiled_scenes import (
     under_cirrus,
 )
 
-ERRORS = Table("restoration", "RMSE of restored pixels")
-COVERAGE = Table("restoration", "Share of pixels")
-EXPERIMENT = Table("restoration", "RMSE from channel 1")
+ERRORS = Table("validation", "RMSE of restored pixels")
+COVERAGE = Table("validation", "Share of pixels")
+EXPERIMENT = Table("validation", "RMSE from channel 1")
 METHODS = {"Nothing": SAME, "Published": LOW, "GDAL": SAME, "Trees": SAME, "Default": LOW}
 SEEDS = (1, 2, 3)
 FRAGMENT_PX = 128

@@ -20,13 +20,13 @@ from avhrr_restore import AtmosphereSettings, Layer, Turbidity, detect_turbidity
 from tests import hazy_scenes
 from tests.disort_oracle import disort
 
-SOLVER = Table("atmosphere", "Largest error against 154 converged DISORT cases")
-PEER = Table("atmosphere", "Against DISORT at equal streams, g = 0.9")
-LOOP = Table("atmosphere", "Closed loop, largest error")
-PLATEAU = Table("atmosphere", "A lowland and a plateau in one scene, largest error")
-VISIBILITY = Table("atmosphere", "Best visibility detected, km, under air at 290 K", quoted=("Published",))
-OTHERS = Table("atmosphere", "Other checks")
-COST = Table("atmosphere", "Cost of both steps")
+SOLVER = Table("validation", "Largest error against 154 converged DISORT cases")
+PEER = Table("validation", "Against DISORT at equal streams, g = 0.9")
+LOOP = Table("validation", "Closed loop, largest error")
+PLATEAU = Table("validation", "A lowland and a plateau in one scene, largest error")
+VISIBILITY = Table("validation", "Best visibility detected, km, under air at 290 K", quoted=("Published",))
+OTHERS = Table("validation", "Other checks")
+COST = Table("performance", "Cost of both steps")
 
 
 def timed(function, *arguments, **options):

@@ -35,8 +35,8 @@ from tests.flows.operating import (
 )
 
 SEASONS = SPRING, SUMMER, AUTUMN = "2012-MAM", "2012-JJA", "2012-SON"
-CLAIMS = Table("backfills", "Backfill drill")
-GROWTH = Table("backfills", "Seasons in the backfill")
+CLAIMS = Table("drills", "Backfill drill")
+GROWTH = Table("performance", "Seasons in the backfill")
 MANY = 120
 ONE_BY_ONE = "--set", "run.seasons_in_flight=1"  # a held scene takes up the only worker
 

@@ -7,8 +7,9 @@ from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
-from figures import HIGH, Table, run
+from figures import HIGH, SAME, Table, run
 from real_scenes import reference_of, scene_paths
+from sklearn.metrics import roc_curve
 
 from avhrr_restore import Sky, SkySettings, read_scene
 from avhrr_restore.catalogs.expected.expect import expect, with_terrain
@@ -16,8 +17,8 @@ from avhrr_restore.restoration.cloud_mask.classify import classify_lines
 from avhrr_restore.restoration.cloud_mask.parameters import PARAMETERS
 from avhrr_restore.restoration.cloud_mask.survey import survey_scene
 
-SKILLS = Table("cloud-mask", "Scene", quoted=("Imager", "Reference"))
-LEFT_OUT = Table("cloud-mask", "Skill with the climate left out")
+SKILLS = Table("validation", "Scene", quoted=("Imager", "Reference"))
+LEFT_OUT = Table("validation", "Skill with the climate left out")
 CLIMATES = {
     "Desert": {"Sahara, January": "NSS.HRPT"},
     "Ice": {"Greenland, July": "20150710"},
@@ -70,6 +71,16 @@ def skills():
             yield SKILLS.figure(row, "False alarms", false_alarms)
             yield SKILLS.figure(row, "Of those, veils", veiled)
             yield SKILLS.figure(row, "Skill", hits - false_alarms, HIGH)
+            yield SKILLS.figure(row, "Best threshold", best_threshold_skill(scene_paths(key)), SAME)
+
+
+def best_threshold_skill(paths):
+    """Of calling cloud all that is colder than one temperature in channel 4."""
+    cases = [(scene.channels["4"].ravel(), cloud.ravel()) for scene, _, cloud in map(prepared, paths)]
+    kelvin, cloud = np.concatenate(cases, axis=1)
+    known = np.isfinite(kelvin) & np.isin(cloud, (0, 1))
+    false_alarms, hits, _ = roc_curve(cloud[known], -kelvin[known])
+    return (hits - false_alarms).max()
 
 
 @cache

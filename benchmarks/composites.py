@@ -25,8 +25,8 @@ from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.tasks.season.build import update_seasons
 
 DAYTIME_PASSES = ("20230829093600", "20230829111800", "20230830091800")
-POSITION = Table("seasons", "Composite of three VIIRS passes")
-MEMORY = Table("seasons", "Composite of synthetic GAC scenes")
+POSITION = Table("validation", "Composite of three VIIRS passes")
+MEMORY = Table("performance", "Composite of synthetic GAC scenes")
 
 # On one core, or the peak would depend on which tiles happen to run together.
 # VmHWM, since a child's ru_maxrss starts from its parent's.

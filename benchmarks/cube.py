@@ -21,7 +21,7 @@ from avhrr_restore.catalogs.maps.grid_choice import region_grid
 from avhrr_restore.catalogs.settings import GridSettings
 from tests.stored_cube import grow, plan_of, store_season
 
-SPEED = Table("cube", "A cube of 40 years")
+SPEED = Table("performance", "A cube of 40 years")
 REGION, PLACE = Region.of_box(22, 50, 32, 56), (53.2, 27.4)
 SEASONS = [f"{year}-{name}" for year in range(1982, 2022) for name in ("DJF", "MAM", "JJA", "SON")]
 

@@ -24,7 +24,7 @@ from tests.pps_writer import write_pps
 
 FILES = 10_000
 MOST_SECONDS, MOST_GB = 30, 1
-DAMAGE = Table("inputs", "Damaged files")
+DAMAGE = Table("drills", "Damaged files")
 ENDINGS = {1: "raised", -signal.SIGALRM: "hung"}
 
 

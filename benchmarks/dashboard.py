@@ -25,7 +25,7 @@ from tests.flows.operating import Program
 KINDS = ("regression", "histogram", "psf", "fire")
 FEWEST_TASKS = 8
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-SHOWN = Table("operation", "In that run")
+SHOWN = Table("drills", "In that run")
 
 
 def warm_up():

@@ -40,9 +40,9 @@ DEPLOYMENT = "reprocess-season/seasonal"
 NO_COMPOSITES = "seasons.composites=false"
 IN_NAMESPACE = "AVHRR_FAULTS_IN_NAMESPACE"
 UNSHARE = ["unshare", "--user", "--map-root-user", "--mount"]
-EVENTS = Table("operation", "Drill")
-RERUNS = Table("operation", "Running again after")
-DEPLOYMENTS = Table("operation", "A season through")
+EVENTS = Table("drills", "Drill")
+RERUNS = Table("drills", "Running again after")
+DEPLOYMENTS = Table("drills", "A season through")
 
 
 def holds(claim, held):

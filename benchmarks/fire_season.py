@@ -15,7 +15,7 @@ from avhrr_restore.catalogs.season_products.fire_tables import write_season_fire
 from avhrr_restore.restoration.fires.detect import FIRE_PIXEL, ZoneFires
 
 SCENES, FIRES_PER_SCENE = 1000, 1000
-COST = Table("fires", "A million invented detections")
+COST = Table("performance", "A million invented detections")
 
 
 def store(folder, number, random):

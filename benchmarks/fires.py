@@ -27,15 +27,15 @@ from avhrr_restore.restoration.fires.radiative_power import STEFAN_BOLTZMANN
 from avhrr_restore.restoration.settings import ALGORITHMS
 from avhrr_restore.restoration.zone_window import cut_window
 
-FOUND = Table("fires", "Fires found")
-ALARMS = Table("fires", "Alarms")
-DEFAULT = Table("fires", "The default")
-SAVANNA = Table("fires", "Savanna fires, by the default")
-RIVALS = Table("fires", "Savanna fires, with stand-in solar channels")
-HOT = Table("fires", "Alarms at a ceiling of 321 K")
-MODEL = Table("fires", "Area, view zenith")
-PATTERN = Table("fires", "The paper's pattern")
-SMALLEST = Table("fires", "Smallest fire, m²")
+FOUND = Table("validation", "Fires found")
+ALARMS = Table("validation", "Alarms")
+DEFAULT = Table("validation", "The default")
+SAVANNA = Table("validation", "Savanna fires, by the default")
+RIVALS = Table("validation", "Savanna fires, with stand-in solar channels")
+HOT = Table("validation", "Alarms at a ceiling of 321 K")
+MODEL = Table("validation", "Area, view zenith")
+PATTERN = Table("validation", "The paper's pattern")
+SMALLEST = Table("validation", "Smallest fire, m²")
 
 FLAME_K = 800.0
 KINCADE = "20191027"

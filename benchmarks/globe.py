@@ -8,11 +8,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from figures import HIGH, Table, run
+from figures import HIGH, SAME, Table, run
 
 from avhrr_restore import Overpass, Sky, Weather, render, restore, write_level1b
 
-GLOBE = Table("restoration", "Simulated GAC")
+GLOBE = Table("validation", "Simulated GAC")
 PLACES = {  # longitude, latitude, month
     "Sahara, July": (15, 23, 7),
     "Australia, January": (135, -25, 1),
@@ -62,6 +62,8 @@ def places():
         errors_k = (product.CHANNEL_4.values - view.clear["4"])[restored]
         yield GLOBE.figure(row, "Cirrus restored", restored[thin].mean(), HIGH)
         yield GLOBE.figure(row, "RMSE of channel 4, K", np.sqrt(np.mean(errors_k**2)))
+        unrestored_k = (view.observed["4"] - view.clear["4"])[restored]
+        yield GLOBE.figure(row, "Left as observed, K", np.sqrt(np.mean(unrestored_k**2)), SAME)
         inside = np.abs(errors_k) < 1.96 * product.CHANNEL_4_uncertainty.values[restored]
         yield GLOBE.figure(row, "Inside the 95 % interval", inside.mean(), best=0.95)
 

@@ -33,9 +33,9 @@ from avhrr_restore import find_sources
 for found in find_sources(sys.argv[1:]):
     print(found.header.scene_id)
 """
-INDEXED = Table("inputs", f"inspect of {FILES:,} files")
+INDEXED = Table("performance", f"inspect of {FILES:,} files")
 IN_BUCKET = 200
-BUCKET = Table("inputs", f"inspect of {IN_BUCKET} files on S3")
+BUCKET = Table("performance", f"inspect of {IN_BUCKET} files on S3")
 # Python tells an audit hook of every file that it opens, so the count does not rest on our own word.
 COUNTING = """
 import atexit, json, sys

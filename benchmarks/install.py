@@ -19,7 +19,7 @@ from avhrr_restore import stored_scenes
 CHECKOUT = Path(__file__).resolve().parents[1]
 UV = (sys.executable, "-m", "uv", "--quiet")
 DECOYS = ("tasks.py", "flows/__init__.py", "catalogs.py", "restoration/__init__.py")
-INSTALLS = Table("contributing", "Installed from")
+INSTALLS = Table("drills", "Installed from")
 STEPS = ("Imports", "scene works", "run works")
 
 

@@ -12,8 +12,8 @@ from services import dask_cluster, prefect_server
 WORKERS, SCENES = 100, 750
 STEADY = range(200, 550)  # of the scenes that have ended: the first wave is through, and the queue is full
 STRETCH = 3  # two cores cannot run a hundred workers' own Dask code at full pace, beside all the rest
-LIMITS = Table("operation", "Process")
-REPLAY = Table("operation", "100 sleeping workers")
+LIMITS = Table("performance", "Process")
+REPLAY = Table("performance", "100 sleeping workers")
 
 
 def central_costs(orbit, folder):

@@ -19,10 +19,10 @@ from avhrr_restore.restoration.settings import NavigationSettings
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.misplaced_scenes import as_read, errors_px, rms, shifted, thinned_to_gac, under_other_shores
 
-REAL = Table("navigation", "Real scenes, shifted", quoted=("Imager",))
-FALSE = Table("navigation", "Must be left alone")
-SIMULATED = Table("navigation", "Simulated Level 1b")
-ORBIT = Table("navigation", "A simulated GAC orbit")
+REAL = Table("validation", "Real scenes, shifted", quoted=("Imager",))
+FALSE = Table("validation", "Must be left alone")
+SIMULATED = Table("validation", "Simulated Level 1b")
+ORBIT = Table("validation", "A simulated GAC orbit")
 SCENES = {
     "California by day, 2 km": "20191027",
     "California in a storm by night, 2 km": "20191201",

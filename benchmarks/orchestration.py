@@ -18,7 +18,7 @@ from tests.flows.operating import FIRST_PASS, Program
 
 SCENES = 1000
 CENTRAL = ("Flow", "Dask scheduler", "Prefect server")
-MEMORY = Table("operation", "Resident MB")
+MEMORY = Table("performance", "Resident MB")
 
 
 class Bench:

@@ -34,8 +34,8 @@ from tests.flows.operating import (
 
 SCENES = ("held", *"bcdefghijkl")
 LONG_OUTAGE_S = 300
-RUNS = Table("operation", "The server is")
-CLAIMS = Table("operation", "Outage drill")
+RUNS = Table("drills", "The server is")
+CLAIMS = Table("drills", "Outage drill")
 
 
 def holds(claim, held):

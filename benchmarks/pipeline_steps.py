@@ -26,7 +26,7 @@ from tests.veiled_scenes import (
     under_haze,
 )
 
-STEPS = Table("restoration", "RMSE, % reflectance or K")
+STEPS = Table("validation", "RMSE, % reflectance or K")
 HAZES = {
     "09:36": ("20230829093600", (480, 150), 90),
     "11:18": ("20230829111800", (430, 480), 120),

@@ -42,12 +42,12 @@ from avhrr_restore.restoration.zone_window import Reference, ZoneWindow
 from tests.blurred_ground import window_of
 from tests.blurred_scenes import detail_ratio, mapped_scene, under_blurring_veil, veiled_window
 
-FIRST, FURTHER, LAST = (Table("psf", f"{name} crops") for name in ("First", "Further", "Last"))
-ANGLES = Table("psf", "Angle of the ellipse, by tomography")
-HARM = Table("psf", "Where nothing should get worse")
-DETAIL = Table("psf", "Misfit of the fine detail, after over before")
-COASTS = Table("psf", "Windows on a coast, no reference")
-COST = Table("psf", "CPU time for one channel of 128×128 px")
+FIRST, FURTHER, LAST = (Table("validation", f"{name} crops") for name in ("First", "Further", "Last"))
+ANGLES = Table("validation", "Angle of the ellipse, by tomography")
+HARM = Table("validation", "Where nothing should get worse")
+DETAIL = Table("validation", "Misfit of the fine detail, after over before")
+COASTS = Table("validation", "Windows on a coast, no reference")
+COST = Table("performance", "CPU time for one channel of 128×128 px")
 
 SIDE, MARGIN = 128, 32
 GAIN, OFFSET, NOISE_SD = 0.85, 3.0, 0.05

@@ -20,10 +20,10 @@ from tests.record_scores import (
 )
 from tests.simulated_record import SimulatedRecord
 
-NOISE = Table("record", "Look-to-look noise of channel 2")
-TREND = Table("record", "False trend in a decade")
-ERROR = Table("record", "Error of a dekad")
-FILLING = Table("record", "Held-out dekads")
+NOISE = Table("validation", "Look-to-look noise of channel 2")
+TREND = Table("validation", "False trend in a decade")
+ERROR = Table("validation", "Error of a dekad")
+FILLING = Table("validation", "Held-out dekads")
 # The constants were chosen with the seed 0.
 CASES = {
     "10° N": {"latitude_deg": 10, "clear_share": 0.25, "seed": 11},

@@ -12,7 +12,7 @@ from throughput_inputs import INPUTS, input_files
 
 from avhrr_restore import Weather, load_settings, render, restore_file, write_level1b
 
-REGION = Table("region", "Boxes of 10° × 10° from a GAC orbit")
+REGION = Table("validation", "Boxes of 10° × 10° from a GAC orbit")
 ORBIT = INPUTS["gac"][0]
 PLACES = [(line, sample) for line in range(1000, ORBIT.lines, 1000) for sample in (204, 40)]
 ONE_THREAD = load_settings(workers=1)

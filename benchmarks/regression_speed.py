@@ -9,7 +9,7 @@ from statsmodels.nonparametric.kernel_regression import KernelReg
 
 from avhrr_restore import KernelRegression
 
-SPEED = Table("restoration", "Kernel regression")
+SPEED = Table("performance", "Kernel regression")
 
 
 def sample(count, seed):

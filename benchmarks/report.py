@@ -21,8 +21,8 @@ from avhrr_restore.catalogs.run_products.summary import SUMMARY_NAME, RunSummary
 SCENES = 5000
 INPUTS = 100_000
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-REPORT = Table("seasons", f"Report of {SCENES:,} synthetic scenes")
-HISTORY = Table("seasons", f"History of a run that skips {INPUTS:,} inputs")
+REPORT = Table("performance", f"Report of {SCENES:,} synthetic scenes")
+HISTORY = Table("performance", f"History of a run that skips {INPUTS:,} inputs")
 
 
 def cpu_seconds(work, out):

@@ -31,7 +31,7 @@ from tests.flows.operating import (
 
 IN_NAMESPACE = "AVHRR_SLURM_IN_NAMESPACE"
 LIFE_S = 60  # the shortest time limit that Slurm takes
-SEASONS = Table("clusters", "A season whose jobs")
+SEASONS = Table("drills", "A season whose jobs")
 CONFIGURATION = """
 ClusterName=drill
 SlurmctldHost=localhost(127.0.0.1)

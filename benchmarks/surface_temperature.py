@@ -20,9 +20,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.misplaced_scenes import as_read, rms
 from tests.veiled_scenes import channels_of, cirrus_depth, cos_sun_of, restore_changed, under_cirrus
 
-REAL = Table("surface-temperature", "Clear ground", quoted=("Imager",))
-VEILED = Table("surface-temperature", "Under modelled cirrus")
-SIMULATED = Table("surface-temperature", "Against the simulated skin")
+REAL = Table("validation", "Clear ground", quoted=("Imager",))
+VEILED = Table("validation", "Under modelled cirrus")
+SIMULATED = Table("validation", "Against the simulated skin")
 CALIFORNIA = "20191027"
 GROUNDS = {  # the scene, and whether it is the water
     "Sea off California, October, noon": (CALIFORNIA, True),
@@ -103,14 +103,16 @@ def simulated():
                     "Clear, the Sahara at 13:30": clear & (place.startswith("Sahara") and hour > 12),
                 }
                 error_k = product.surface_temperature.values - view.ground.skin_k
-                pairs = np.array([error_k, product.surface_temperature_uncertainty.values])
+                plain_k = view.observed["4"] - view.ground.skin_k
+                pairs = np.array([error_k, product.surface_temperature_uncertainty.values, plain_k])
                 for row, pixels in rows.items():
                     found.setdefault(row, []).append(pairs[:, pixels])
         for row, parts in found.items():
-            error_k, sigma_k = np.concatenate(parts, axis=1)
+            error_k, sigma_k, plain_k = np.concatenate(parts, axis=1)
             row = f"{platform}: {row[0].lower()}{row[1:]}"
             yield SIMULATED.figure(row, "Too cold by, K", -error_k.mean(), SAME)
             yield SIMULATED.figure(row, "RMSE, K", rms(error_k))
+            yield SIMULATED.figure(row, "RMSE of channel 4 as observed, K", rms(plain_k), SAME)
             yield SIMULATED.figure(row, "Stated, K", rms(sigma_k), SAME)
             yield SIMULATED.figure(row, "Inside 95 %", (np.abs(error_k) < 1.96 * sigma_k).mean(), best=0.95)
 

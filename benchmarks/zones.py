@@ -16,7 +16,7 @@ from avhrr_restore import Sky, classify_sky, read_scene, segment_zones
 from avhrr_restore.catalogs.expected.expect import with_terrain
 from tests.veiled_scenes import spread_within
 
-SPREADS = Table("restoration", "Spread of clear pixels, zones over square tiles")
+SPREADS = Table("validation", "Spread of clear pixels, zones over square tiles")
 SCENES = {
     "California, ABI": "20191027",
     "East Africa, SLSTR": "20210827074436",
