@@ -17,7 +17,7 @@ from avhrr_restore.restoration.cloud_mask.classify import classify_lines
 from avhrr_restore.restoration.cloud_mask.parameters import PARAMETERS
 from avhrr_restore.restoration.cloud_mask.survey import survey_scene
 
-SKILLS = Table("validation", "Scene", quoted=("Imager", "Reference"))
+SKILLS = Table("validation", "Case against its mask", quoted=("Imager", "Reference"))
 LEFT_OUT = Table("validation", "Skill with the climate left out")
 CLIMATES = {
     "Desert": {"Sahara, January": "NSS.HRPT"},

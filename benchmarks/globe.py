@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from figures import HIGH, SAME, Table, run
 
-from avhrr_restore import Overpass, Sky, Weather, render, restore, write_level1b
+from avhrr_restore import Overpass, Quality, Sky, Weather, render, restore, write_level1b
 
 GLOBE = Table("validation", "Simulated GAC")
 PLACES = {  # longitude, latitude, month
@@ -27,13 +27,19 @@ PLACES = {  # longitude, latitude, month
     "Pacific, April": (-150, 5, 4),
     "Southern Ocean, January": (60, -55, 1),
 }
+HAZE = Table("validation", "Simulated haze over land")
+GREEN_PLACES = {
+    "Plains": [(28, 54, 7), (85, 57, 7), (-88, 36, 6), (80, 24, 10), (-60, -4, 8), (22, 0, 6)],
+    "Temperate mountains": [(47, 41, 8), (10, 46, 7), (-112, 47, 7), (138, 36, 8), (-72, -39, 1)],
+    "Tropical mountains": [(-100, 19, 8), (-75, 5, 2), (38, 9, 10), (101, 26, 9), (143, -6, 6), (30, -2, 1)],
+}
 WEATHER = Weather(cloud=0.15, cirrus=0.2, haze=0, fires=0)
 
 
-def simulated(longitude, latitude, month, local_hour):
+def simulated(longitude, latitude, month, local_hour, weather=WEATHER):
     start = datetime(2012, month, 15) + timedelta(minutes=int(60 * (local_hour - longitude / 15)) % 1440)
     view = render(
-        Overpass(start=start, lines=300, over=(longitude, latitude), ascending=local_hour > 12), WEATHER
+        Overpass(start=start, lines=300, over=(longitude, latitude), ascending=local_hour > 12), weather
     )
     with tempfile.TemporaryDirectory() as folder:
         return view, restore(write_level1b(Path(folder), view.overpass, view.observed))
@@ -68,5 +74,21 @@ def places():
         yield GLOBE.figure(row, "Inside the 95 % interval", inside.mean(), best=0.95)
 
 
+def haze():
+    for row, places in GREEN_PLACES.items():
+        found, false = [], []
+        for place in places:
+            view, product = simulated(*place, 13.5, Weather(cloud=0.05, cirrus=0.05, haze=0.15, fires=0))
+            open_land = (
+                (view.ground.water == 0) & (view.air.cirrus_depth < 0.01) & (view.air.cloud_depth == 0)
+            )
+            flagged = Quality.HAZE.is_set(product.quality.values)
+            found.append(flagged[open_land & (view.air.haze_depth > 0.35)])
+            false.append(flagged[open_land & (view.air.haze_depth < 0.02)])
+        yield HAZE.figure(row, "Haze found, %", 100 * np.concatenate(found).mean(), HIGH)
+        yield HAZE.figure(row, "Clean land taken for hazy, %", 100 * np.concatenate(false).mean())
+        yield HAZE.figure(row, "In the worst pass, %", 100 * max(map(np.mean, false)))
+
+
 if __name__ == "__main__":
-    run(__doc__, places)
+    run(__doc__, places, haze)

@@ -20,8 +20,8 @@ def nadir_looks(cells, looks):
     return held
 
 
-def look_noise(record, season):
-    """RMS change of channel 2 from one look at a cell to the next, over √2: as seen, and normalised.
+def looks_at_nadir(record, season):
+    """The looks, and channel 2 by day and cell: as seen, and normalised.
 
     Every look is normalised with weights that were fitted without its dekad.
     """
@@ -36,7 +36,12 @@ def look_noise(record, season):
                 normalised[day] = (
                     NadirModel(record.cells, alone.sums, others.refinement).mean().layers[CHANNEL_2]
                 )
-    return [_successive_rms(series) for series in (seen, normalised)]
+    return looks, seen, normalised
+
+
+def look_noise(record, season):
+    """RMS change of channel 2 from one look at a cell to the next, over √2: as seen, and normalised."""
+    return [_successive_rms(series) for series in looks_at_nadir(record, season)[1:]]
 
 
 def _successive_rms(series):

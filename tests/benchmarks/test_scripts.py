@@ -10,7 +10,7 @@ import pytest
 from benchmarks.figures import Table, meets, number_in, plain, tables_of
 
 ROOT = Path(__file__).parents[2]
-SKILLS = Table("validation", "Scene", quoted=("Imager", "Reference"))
+SKILLS = Table("validation", "Case against its mask", quoted=("Imager", "Reference"))
 SCRIPTS = sorted((ROOT / "benchmarks").glob("*.py"))
 MEASURING = [script for script in SCRIPTS if "from figures import" in script.read_text("utf-8")]
 
@@ -91,7 +91,7 @@ def test_the_readme_repeats_the_other_headlines():
 
 def test_the_readme_repeats_the_times():
     rows = "GAC orbit, 13,000 lines", "LAC pass, 5,400 lines"
-    for (label, *shown), row in zip(readme_rows("Scene"), rows, strict=True):
+    for (label, *shown), row in zip(readme_rows("Case against its mask"), rows, strict=True):
         assert row.startswith(label)
         assert [float(number_in(cell)) for cell in shown] == [
             stated("performance", "scene, every default step", row, "Time"),

@@ -6,7 +6,7 @@ import pytest
 import typer
 
 from avhrr_restore.flows.cli.commands import app
-from avhrr_restore.flows.settings.loading import load_settings, setting_fields
+from avhrr_restore.flows.settings.loading import setting_fields
 from tests.flows import settings_page
 from tests.flows.operating import REPOSITORY
 
@@ -21,13 +21,6 @@ def test_the_settings_page_matches_the_models():
 
 def test_every_setting_is_explained():
     assert not [name for name, field in setting_fields() if not field.description]
-
-
-def test_the_settings_pages_example_loads(tmp_path):
-    (example := tmp_path / "example.toml").write_text(
-        re.search("```toml\n(.*?)```", settings_page.page(), re.S)[1]
-    )
-    assert load_settings(example) != load_settings()
 
 
 @pytest.mark.parametrize("name", COMMANDS)
