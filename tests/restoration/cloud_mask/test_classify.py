@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from avhrr_restore import Overpass, Quality, Sky, SkySettings, classify_sky, read_scene, write_scene
+from avhrr_restore import (
+    Overpass,
+    Quality,
+    Sky,
+    SkySettings,
+    Weather,
+    classify_sky,
+    read_scene,
+    render,
+    write_level1b,
+    write_scene,
+)
 from avhrr_restore.catalogs.expected.expect import expect, with_terrain
 from avhrr_restore.restoration.cloud_mask.classify import CloudMask, classify_lines
 from avhrr_restore.restoration.cloud_mask.survey import survey_scene
@@ -212,6 +223,14 @@ def test_haze_is_found_over_dark_ground_only(kind, found):
     haze = Quality.HAZE.is_set(mask.quality)
     assert haze[CORE].mean() == pytest.approx(float(found), abs=0.02) and not haze[AWAY].any()
     assert (mask.sky[haze] == Sky.VEILED).all()
+
+
+@pytest.mark.parametrize("over", [(-100, 19), (-75, 5)], ids=["Mexico", "Colombia"])
+def test_dry_heights_above_humid_lowland_are_not_haze(over, tmp_path):
+    overpass = Overpass(start=datetime(2012, 8, 11, 19, 30), lines=160, over=over)
+    clean = render(overpass, Weather(0, 0, 0, 0)).observed
+    mask = classify_sky(read_scene(write_level1b(tmp_path, overpass, clean))[0])
+    assert Quality.HAZE.is_set(mask.quality).mean() < 0.003
 
 
 def test_shadow_beside_a_cloud_is_flagged():

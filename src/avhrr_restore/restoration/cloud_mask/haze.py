@@ -20,11 +20,12 @@ _WIDEST_KM = 330.0
 """A haze wider than this in both directions passes for the ground's own level."""
 _CORE_KM = {"land": 12.0, "water": 4.0}
 _FRINGE_KM, _FRINGE_SHARE = 40.0, 0.55
-_BESIDE_CLOUD_KM, _SOIL_REGION_KM = 10.0, 150.0
+_BESIDE_CLOUD_KM, _REGION_KM = 10.0, 150.0
 _USUAL_SLANT = 2.5
 _COLDEST_K, _BRIGHTEST_PERCENT, _BRIGHTEST_SOIL_PERCENT = 278.0, 20.0, 5.0
 _SOIL_VISIBLE_PER_MIDWAVE = 0.5
 _SOIL_VISIBLE_PER_SHORTWAVE = 0.25
+_MOST_PERCENT_PER_KM = 4.0
 
 
 @dataclass(frozen=True)
@@ -66,17 +67,13 @@ def find_haze(
         & (soil < _BRIGHTEST_SOIL_PERCENT)
         & ~(features.seen.near_infrared < 1.5 * features.seen.visible)
     )
-    soil = soil * _soil_gain(features.seen.visible, soil, usable & vegetated, cell_km)
+    green = usable & vegetated
+    unexplained = _without_soil(features.seen.visible, soil, green, cell_km)
+    unexplained = _without_relief(unexplained, features.terrain.elevation_km, green, cell_km)
     # At a slant the usual aerosol is brighter, and so is its unevenness.
     per_slant = 1 / np.maximum(features.light.aerosol / _USUAL_SLANT, 1)
     haze = Haze(
-        _raised(
-            (features.seen.visible - soil) * per_slant,
-            usable & vegetated,
-            excess_percent,
-            _CORE_KM["land"],
-            cell_km,
-        ),
+        _raised(unexplained * per_slant, green, excess_percent, _CORE_KM["land"], cell_km),
         _raised(
             features.seen.near_infrared * per_slant,
             usable & water,
@@ -88,16 +85,34 @@ def find_haze(
     return haze if haze.over_land.any() or haze.over_water.any() else None
 
 
-def _soil_gain(visible: np.ndarray, soil: np.ndarray, usable: np.ndarray, cell_km: float) -> np.ndarray:
-    """Soils differ. Haze has no fine detail, so the detail tells how the region's soil shows."""
-    usable = usable & np.isfinite(visible + soil)
-    fine_visible, fine_soil = (
-        zero_outside(image - normalised_convolution(image, usable, 2), usable) for image in (visible, soil)
+def _without_soil(visible: np.ndarray, soil: np.ndarray, usable: np.ndarray, cell_km: float) -> np.ndarray:
+    """Soils differ, so the region's own detail tells how its soil shows."""
+    shared, power = _detail_moments(visible, soil, usable, cell_km)
+    return visible - soil * np.clip((shared + 1e-3) / (power + 1e-3), 1, 3.5)
+
+
+def _without_relief(
+    index: np.ndarray, height_km: np.ndarray, usable: np.ndarray, cell_km: float
+) -> np.ndarray:
+    """Vapour dims channel 4 more than 3b, and so passes for soil. Dry heights would then pass for hazy."""
+    shared, power = _detail_moments(index, height_km, usable, cell_km)
+    percent_per_km = np.clip(shared / (power + 1e-3), 0, _MOST_PERCENT_PER_KM)
+    region_km = normalised_convolution(height_km, usable, _REGION_KM / cell_km)
+    return index - percent_per_km * (height_km - region_km)
+
+
+def _detail_moments(
+    image: np.ndarray, cause: np.ndarray, usable: np.ndarray, cell_km: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Regional covariance of the fine detail, and the variance of the cause's. Haze has no fine detail."""
+    usable = usable & np.isfinite(image + cause)
+    fine_image, fine_cause = (
+        zero_outside(one - normalised_convolution(one, usable, 2), usable) for one in (image, cause)
     )
     shared, power = (
-        gaussian_blur(fine_soil * other, _SOIL_REGION_KM / cell_km) for other in (fine_visible, fine_soil)
+        gaussian_blur(fine_cause * one, _REGION_KM / cell_km) for one in (fine_image, fine_cause)
     )
-    return np.clip((shared + 1e-3) / (power + 1e-3), 1, 3.5)
+    return shared, power
 
 
 def _raised(

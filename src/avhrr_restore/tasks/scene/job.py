@@ -23,7 +23,7 @@ from avhrr_restore.tasks.settings import SceneSettings
 if TYPE_CHECKING:
     from avhrr_restore.catalogs.inputs.region import Region
 
-ALGORITHM_VERSION = 6
+ALGORITHM_VERSION = 7
 """Raise it with any change that alters a product's values, so that finished scenes are redone."""
 
 
