@@ -19,6 +19,7 @@ myst_heading_anchors = 3
 html_theme = "furo"
 html_title = project
 html_show_copyright = html_copy_source = False
+html_show_search_summary = False  # a page opened from disk may not fetch the others
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True

@@ -91,7 +91,7 @@ def test_the_readme_repeats_the_other_headlines():
 
 def test_the_readme_repeats_the_times():
     rows = "GAC orbit, 13,000 lines", "LAC pass, 5,400 lines"
-    for (label, *shown), row in zip(readme_rows("Case against its mask"), rows, strict=True):
+    for (label, *shown), row in zip(readme_rows("Scene"), rows, strict=True):
         assert row.startswith(label)
         assert [float(number_in(cell)) for cell in shown] == [
             stated("performance", "scene, every default step", row, "Time"),
