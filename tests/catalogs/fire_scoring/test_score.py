@@ -68,11 +68,40 @@ def test_each_side_of_the_limits_of_a_match(tmp_path, records, record, confirmed
     assert score_fires([folder], records).confirmed_pixels == confirmed
 
 
-def test_a_table_from_firms_can_be_scored(tmp_path, records):
-    (firms := tmp_path / "firms.csv").write_text(
-        "LATITUDE,LONGITUDE,ACQ_DATE,ACQ_TIME\n56,85,1998-07-14,930\n"
-    )
-    assert score_fires([firms], records).median_lead_hours == 5.5
+FIRMS = "LATITUDE,LONGITUDE,ACQ_DATE,ACQ_TIME\n56.001,85,1998-07-14,930\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FIRMS.encode(),
+        FIRMS.replace(",", "\t").encode("utf-16"),
+        FIRMS.replace(",", " , ").replace("_", " ").encode("utf-8-sig"),
+        FIRMS.replace("1998-07-14,930", "7/14/1998,9:30:00").replace("\n", "\r").encode(),
+        "Пожары\r\n\r\nlatitude;longitude;acq_date;acq_time\r\n56,001;85;14.07.1998;930\r\n;;;\r\n".encode(
+            "cp1251"
+        ),
+    ],
+    ids=["as given", "Unicode text", "spaces", "American", "Russian"],
+)
+def test_a_table_from_firms_is_scored_however_it_was_saved(tmp_path, records, content):
+    (firms := tmp_path / "firms.csv").write_bytes(content)
+    score = score_fires([firms], records)
+    assert (score.pixels, score.confirmed_pixels, score.median_lead_hours) == (1, 1, 5.5)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("56.001", "#DIV/0!", "line 4 has no valid place"),
+        ("930", "2575", "line 4 has no valid place, size or time"),
+        ("1998-07-14", "04/07/1998", "'04/07/1998' is ambiguous.*--date-order"),
+    ],
+)
+def test_a_wrong_detection_is_named(tmp_path, records, old, new, cause):
+    (firms := tmp_path / "firms.csv").write_text("Fires\n\n" + FIRMS.replace(old, new))
+    with pytest.raises(InputError, match=rf"firms\.csv: .*{cause}"):
+        score_fires([firms], records)
 
 
 def test_no_detections_and_no_records_score_zero(tmp_path, records):

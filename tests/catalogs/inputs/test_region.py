@@ -58,6 +58,11 @@ def test_a_file_of_the_same_area_is_the_same_region(tmp_path, document, encoding
     assert read_region(saved(tmp_path, document, encoding)).digest == TOMSK.digest
 
 
+def test_a_name_in_shift_jis_does_not_spoil_the_file(tmp_path):
+    document = feature(polygon(RING)) | {"properties": {"name": "能登、釧路市十"}}
+    assert read_region(saved(tmp_path, document, "cp932")) == TOMSK
+
+
 def test_a_file_on_another_map_is_brought_to_degrees(tmp_path):
     corners = np.column_stack(
         pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform(*np.array(RING).T)

@@ -19,7 +19,7 @@ from avhrr_restore.restoration.fires.events import DAY_S
 from avhrr_restore.restoration.fires.skill import RecordedFires
 from avhrr_restore.restoration.sphere import earth_centred_km
 
-_HEADER_WITHIN_ROWS, _MAX_COLUMNS, _MAX_CELL = 50, 500, 100
+_MAX_COLUMNS, _MAX_CELL = 500, 100
 _HECTARES = {"ha": 1.0, "km2": 100.0, "m2": 1e-4, "acres": 0.40468564224}
 _UNKNOWN = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "н/д", "нет"}
 _TOTAL = re.compile(r"(grand |sub)?totals?\b|sum\b|итого?\b|всего\b", re.IGNORECASE)
@@ -128,7 +128,7 @@ def _find_table(path: Path, settings: ScoringSettings) -> _Table:
 
 def _leading(rows: Iterator[Row]) -> Iterator[list[str]]:
     try:
-        yield from (cells[:_MAX_COLUMNS] for _, cells in islice(rows, _HEADER_WITHIN_ROWS))
+        yield from (cells[:_MAX_COLUMNS] for _, cells in islice(rows, saved_table.HEADER_WITHIN_ROWS))
     except csv.Error:
         return  # the wrong separator or encoding, most likely
 

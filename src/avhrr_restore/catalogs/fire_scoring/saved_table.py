@@ -12,6 +12,7 @@ from avhrr_restore.errors import InputError
 
 MAX_BYTES = 64 * 2**20
 SEPARATORS = ",;\t|"
+HEADER_WITHIN_ROWS = 50
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells."""

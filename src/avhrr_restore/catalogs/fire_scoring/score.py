@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from avhrr_restore.catalogs.files.local_path import local_path
+from avhrr_restore.catalogs.fire_scoring.detection_tables import read_detections
 from avhrr_restore.catalogs.fire_scoring.ground_records import read_records
 from avhrr_restore.catalogs.scene_products.fire_table import TABLE_NAME
-from avhrr_restore.catalogs.scene_products.fire_table_reader import as_detections, read_any_tables
+from avhrr_restore.catalogs.scene_products.fire_table_reader import as_detections
 from avhrr_restore.catalogs.settings import ScoringSettings
 from avhrr_restore.errors import InputError
 from avhrr_restore.restoration.fires.detections import repeated
@@ -84,7 +85,8 @@ def score_fires(
     settings = settings or ScoringSettings()
     paths = [local_path(path, "detections") for path in detections]
     fires = read_records(local_path(records, "records"), settings)
-    pixels = as_detections(read_any_tables([table for path in paths for table in _tables(path)]))
+    tables = [table for path in paths for table in _tables(path)]
+    pixels = as_detections(read_detections(tables, settings.date_order))
     pixels = pixels[~repeated(pixels)]
     confirmed, first_seen_s = match_records(
         pixels, fires, settings.radius_km, settings.days_before * DAY_S, settings.days_after * DAY_S

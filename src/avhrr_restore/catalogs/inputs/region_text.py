@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -71,10 +72,12 @@ def _document(path: Path) -> Any:
         raise _Broken(f"is neither west,south,east,north nor a file that can be read: {cause}") from None
     if len(content) > MAX_BYTES:
         raise _Broken(f"a GeoJSON file may hold at most {MAX_BYTES:,} bytes")
+    text = decode_text(content).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
     try:
-        return json.loads(
-            decode_text(content).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " "), strict=False
-        )
+        with suppress(json.JSONDecodeError):
+            return json.loads(text, strict=False)
+        # In the code pages of East Asia, a letter's second byte may be that of a backslash.
+        return json.loads(text.replace("\ufffd\\", "\ufffd"), strict=False)
     except RecursionError:
         raise _Broken("is nested too deeply") from None
     except ValueError as error:
