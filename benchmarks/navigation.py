@@ -17,7 +17,8 @@ from avhrr_restore.catalogs.expected.navigate import match_coasts, navigate_by_c
 from avhrr_restore.restoration.settings import NavigationSettings
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.misplaced_scenes import as_read, errors_px, rms, shifted, thinned_to_gac, under_other_shores
+from tests.error_measures import rms
+from tests.misplaced_scenes import as_read, errors_px, shifted, thinned_to_gac, under_other_shores
 
 REAL = Table("validation", "Real scenes, shifted", quoted=("Imager",))
 FALSE = Table("validation", "Must be left alone")

@@ -9,15 +9,8 @@ from figures import HIGH, SAME, Table, run
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
-from tests.record_scores import (
-    CHANNEL_2,
-    dekads_of,
-    false_trend,
-    held_out_filling,
-    inside_95,
-    look_noise,
-    rms,
-)
+from tests.error_measures import inside_95, rms
+from tests.record_scores import CHANNEL_2, dekads_of, false_trend, held_out_filling, look_noise
 from tests.simulated_record import SimulatedRecord
 
 NOISE = Table("validation", "Look-to-look noise of channel 2")

@@ -17,7 +17,8 @@ from avhrr_restore.restoration.band import NOMINAL_BANDS
 from avhrr_restore.restoration.surface_temperature.split_window import absorbed_k
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.misplaced_scenes import as_read, rms
+from tests.error_measures import rms
+from tests.misplaced_scenes import as_read
 from tests.veiled_scenes import channels_of, cirrus_depth, cos_sun_of, restore_changed, under_cirrus
 
 REAL = Table("validation", "Clear ground", quoted=("Imager",))

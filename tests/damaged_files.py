@@ -2,10 +2,7 @@
 
 import bz2
 import gzip
-import io
 import lzma
-import tarfile
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,9 +10,9 @@ import ncompress
 import numpy as np
 
 from avhrr_restore import InputError, Quality, ReadingSettings, find_sources, read_scene, write_tle
-from avhrr_restore.catalogs.inputs.box_overlap import touches_box
+from tests.bundles import tarred, zipped
 from tests.hrpt_writer import bit_packed, minor_frames
-from tests.input_files import FORMATS, KLM_GAC, edited_records, ramps, write_cf, write_ramps
+from tests.input_files import FORMATS, KLM_GAC, edited_records, ramps, touches_box, write_cf, write_ramps
 from tests.order_writer import as_order
 
 SETTINGS = ReadingSettings(order_channels="1,2,4")
@@ -53,26 +50,13 @@ def clean_files(folder):
     return files
 
 
-def _tarred(data):
-    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w") as tar:
-        (item := tarfile.TarInfo("pass")).size = len(data)
-        tar.addfile(item, io.BytesIO(data))
-    return buffer.getvalue()
-
-
-def _zipped(data):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as bundle:
-        bundle.writestr(zipfile.ZipInfo("pass"), data, zipfile.ZIP_DEFLATED, 1)
-    return buffer.getvalue()
-
-
 PACKINGS = (
     lambda data: gzip.compress(data, 1, mtime=0),
     lambda data: bz2.compress(data, 1),
     lambda data: lzma.compress(data, preset=0),
     ncompress.compress,
-    _tarred,
-    _zipped,
+    lambda data: tarred({"pass": data}),
+    lambda data: zipped({"pass": data}),
 )
 
 

@@ -9,7 +9,9 @@ import netCDF4
 import numpy as np
 from pygac import gac_klm, gac_pod
 
+from avhrr_restore.catalogs.inputs.box_overlap import read_footprint
 from avhrr_restore.catalogs.inputs.platforms import find_platform
+from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.catalogs.synthetic.level1b import write_level1b
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
 from avhrr_restore.restoration.flags import Quality
@@ -101,3 +103,7 @@ def assert_same_scene(scene, other):
     """Equal in every value."""
     for field in fields(scene):
         np.testing.assert_equal(getattr(scene, field.name), getattr(other, field.name), field.name)
+
+
+def touches_box(source, box, settings=None, tle=None):
+    return read_footprint(source, settings or ReadingSettings(), tle).touches(box)

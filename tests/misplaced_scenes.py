@@ -58,7 +58,3 @@ def errors_px(located, truth):
     steps = np.stack(np.gradient(true, axis=(1, 2)), axis=-1)
     gram, apart = np.einsum("ilsa,ilsb->lsab", steps, steps), np.einsum("ilsa,ils->lsa", steps, found - true)
     return np.linalg.norm(np.linalg.solve(gram, apart[..., None])[..., 0], axis=-1)
-
-
-def rms(values):
-    return float(np.sqrt(np.nanmean(np.square(values))))

@@ -104,11 +104,3 @@ def held_out_filling(dekads, run, seed=0):
         "filled, against the hidden": (filled - dekads["ndvi"])[scored],
         "line, against the hidden": (line - dekads["ndvi"])[scored],
     }
-
-
-def rms(errors):
-    return float(np.sqrt(np.nanmean(np.square(errors))))
-
-
-def inside_95(errors, sigma):
-    return 100 * float(np.mean((np.abs(errors) <= 1.96 * sigma)[np.isfinite(errors)]))

@@ -73,7 +73,8 @@ def test_a_reanalysis_that_is_not_used_is_logged(level1b, tmp_path, caplog):
 
 def test_fires_are_searched_for_with_both(level1b, cloud, tmp_path):
     fires = detect_fires(level1b, cloud_mask=cloud, reanalysis=saved(era5(), tmp_path / "a.nc"))
-    assert len(fires) and fires.attrs["cloud_mask_used"] == "the array from memory"
+    assert len(fires) == len(detect_fires(level1b)) > 0
+    assert fires.attrs["cloud_mask_used"] == "the array from memory"
     assert "reanalysis a.nc used for skt, tcwv, tco3, sp" in fires.attrs["notes"]
 
 

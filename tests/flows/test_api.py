@@ -27,6 +27,7 @@ from avhrr_restore import (
     write_tle,
 )
 from tests.flows.operating import command
+from tests.stored_scenes import read_bands
 
 OVERPASS = Overpass(lines=120)
 OF_THE_INPUT = {
@@ -164,7 +165,8 @@ def test_nothing_is_written_and_the_source_is_left_alone(cf_file, tmp_path, monk
 def test_a_saved_result_serves_as_a_product(level1b, from_level1b, tmp_path):
     restore(level1b).to_netcdf(path := tmp_path / "NOAA-19-avhrr-3-20120715113000-20120715113059.nc")
     xr.testing.assert_identical(xr.load_dataset(path), from_level1b[0])
-    assert export_product(path, tmp_path / "map.tif").stat().st_size
+    mapped_k = read_bands(export_product(path, tmp_path / "map.tif"))["CHANNEL_4"]
+    assert np.nanmedian(mapped_k) == pytest.approx(float(from_level1b[0].CHANNEL_4.median()), abs=2)
     (scene := satpy.Scene([path], "satpy_cf_nc")).load(["4"])
     np.testing.assert_array_equal(scene["4"], from_level1b[0].CHANNEL_4)
 

@@ -2,9 +2,6 @@
 
 import inspect
 import re
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 from typing import get_type_hints
 
@@ -18,6 +15,7 @@ from avhrr_restore.flows.cli.commands import app
 from avhrr_restore.flows.settings.loading import setting_fields
 from avhrr_restore.flows.settings.request import make_request
 from tests.flows.operating import command, write_archive
+from tests.web_server import served
 
 URL = "s3://bucket/x.tif"
 REFUSAL = r"takes a local path, not a URL \(s3://\.\.\.\)"
@@ -127,16 +125,8 @@ def test_a_colon_alone_makes_no_url(path):
 
 @pytest.mark.parametrize(("option", "status"), [("file", 0), ("--reanalysis", 2), ("--cloud-mask", 2)])
 def test_the_other_options_ask_the_server(option, status, scene, tmp_path_factory):
-    asked = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            asked.append(self.path)
-
-    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=scene.parent)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}/a"  # a scene, so neither a reanalysis nor a mask
+    with served(scene.parent) as (root, asked):
+        url = f"{root}/a"  # a scene, so neither a reanalysis nor a mask
         given = [url] if option == "file" else [scene, option, url]
         result = command("scene", *given, "--out", tmp_path_factory.mktemp("out"))
-        server.shutdown()
     assert result.status == status and asked[0].startswith("/a")

@@ -11,9 +11,6 @@ import xarray as xr
 from avhrr_restore import Overpass, Weather, render, write_level1b
 from avhrr_restore.catalogs.run_products.summary import read_summary
 from tests.flows.operating import FIRST_PASS, command
-from tests.flows.test_reprocess import archive, cluster, out, prefect_client, reprocess  # noqa: F401
-
-# ruff: noqa: F811 (the fixtures)
 
 REGION, DROP = "27.5,53.8,28.5,54.2", "cube.drop_scenes=true"
 

@@ -1,4 +1,4 @@
-"""The flow, on one real Prefect server and one real Dask cluster that all these tests share."""
+"""The flow: resuming, faults, cancelling, schedules and backfills."""
 
 import gzip
 import os
@@ -10,11 +10,7 @@ from pathlib import Path
 
 import distributed
 import pytest
-from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter, LogFilter
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Cancelling, Completed, Crashed
 
 from avhrr_restore.catalogs.files.locks import locked_output
@@ -27,7 +23,6 @@ from avhrr_restore.flows.cli.commands import SEASONAL_CRON
 from avhrr_restore.flows.cli.serving import seasonal_schedule
 from avhrr_restore.flows.orchestration.catch_up import MARK_NAME, CatchUp
 from avhrr_restore.flows.orchestration.done_seasons import NOTES_NAME
-from avhrr_restore.flows.orchestration.prefect_api import api_for_serving, environment
 from avhrr_restore.flows.reprocess import reprocess_season
 from avhrr_restore.flows.settings.request import make_request
 from avhrr_restore.flows.single_scene import restore_single_scene
@@ -42,60 +37,6 @@ from tests.flows.operating import (
     write_archive,
     write_seasons,
 )
-
-QUICK = ["seasons.composites=false", "run.retry_delay_s=0"]
-
-
-@pytest.fixture(scope="module")
-def prefect_client(tmp_path_factory):
-    no_server = {
-        "PREFECT_API_URL": None,
-        "PREFECT_PROFILES_PATH": str(tmp_path_factory.mktemp("no") / "file"),
-    }
-    with (
-        environment(no_server),
-        api_for_serving(port=0) as api,
-        temporary_settings({PREFECT_API_URL: api.url}),
-    ):
-        api.wait_until_ready()
-        with get_client(sync_client=True) as client:
-            yield client
-        APILogWorker.drain_all()
-        EventsWorker.drain_all()
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"allowed_failures": 0, "dashboard": False},
-            preload=[str(Path(__file__).with_name("faulty_worker.py"))],
-        ) as cluster,
-    ):
-        yield cluster
-
-
-@pytest.fixture
-def archive(tmp_path):
-    return tmp_path / "archive"
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
-@pytest.fixture
-def reprocess(prefect_client, cluster, archive, out):
-    def reprocess(*overrides, **parameters):
-        defaults = {"archive": str(archive), "out": str(out), "scheduler": cluster.scheduler_address}
-        return reprocess_season(**defaults | parameters, overrides=[*QUICK, *overrides], return_state=True)
-
-    return reprocess
 
 
 def reasons(out):

@@ -8,10 +8,7 @@ from avhrr_restore.catalogs.season_products.season_record import SeasonRecord
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
 from avhrr_restore.catalogs.synthetic.rendering import write_scene
 from tests.flows.operating import FIRST_PASS, product_times, write_archive
-from tests.flows.test_reprocess import archive, cluster, out, prefect_client, reprocess  # noqa: F401
 from tests.folder_contents import contents
-
-# ruff: noqa: F811 (the fixtures)
 
 
 def seasons(out):

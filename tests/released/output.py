@@ -1,6 +1,5 @@
 """How a released output folder was made and measured. Every release's folder rests on these values."""
 
-import csv
 import os
 import subprocess
 import sys
@@ -71,8 +70,3 @@ def geotiff_bands(path):
 
 def geotiff_probes(path):
     return {name: probe(band) for name, band in geotiff_bands(path).items()}
-
-
-def rows_of(table):
-    with table.open(encoding="utf-8", newline="") as lines:
-        return list(csv.DictReader(lines))

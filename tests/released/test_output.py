@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ import satpy
 import xarray
 
 from avhrr_restore import export_product, read_scene, restore_file, score_fires, stored_scenes
+from tests.folder_contents import csv_rows
 from tests.released.output import (
     GRID,
     GRID_OPTIONS,
@@ -24,11 +24,11 @@ from tests.released.output import (
     geotiff_probes,
     probe,
     product_probes,
-    rows_of,
     run,
     write_pass,
 )
-from tests.released.snapshots import HERE, read_snapshot, releases_with
+from tests.released.snapshots import read_snapshot, releases_with
+from tests.released_folder import unpack_release
 
 POD_SCENE, KLM_SCENE = "NOAA-14_GAC_20010420T113000", "NOAA-16_GAC_20010502T111000"
 LATE_SCENE = "NOAA-16_GAC_20010511T111500"
@@ -48,12 +48,7 @@ def recorded(release):
 @pytest.fixture(scope="module")
 def stored(release, tmp_path_factory):
     """The released output folder, which tests only read."""
-    folder = tmp_path_factory.mktemp("stored")
-    with tarfile.open(HERE / release / "output.tar.xz") as archive:
-        # Python before 3.11.4 has no filters, and from 3.12 on it warns unless one is chosen.
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)
-        archive.extractall(folder)
-    return folder / "out"
+    return unpack_release(release, tmp_path_factory.mktemp("stored"))
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +137,7 @@ def test_pystac_reads_the_catalogue(stored, recorded):
 @pytest.mark.parametrize("given", [".", f"seasons/{SEASON}/fires.csv"])
 def test_the_fire_tables_are_scored(stored, given, tmp_path):
     tables = stored.glob("scenes/*/*/*/*/fires.csv") if given == "." else [stored / given]
-    fires = [row for table in tables for row in rows_of(table)]
+    fires = [row for table in tables for row in csv_rows(table)]
     lines = [f"{fire['latitude']},{fire['longitude']},{fire['acq_date']},1" for fire in fires]
     (records := tmp_path / "records.csv").write_text("\n".join(["latitude,longitude,found,area", *lines]))
     score = score_fires([stored / given], records)
@@ -211,7 +206,7 @@ def test_the_new_composite_holds_the_stored_scenes_and_the_late_one(stored, upda
 
 
 def test_the_new_fire_table_holds_the_stored_fires_and_the_late_ones(stored, updated):
-    old, new = (rows_of(out / "seasons" / SEASON / "fires.csv") for out in (stored, updated))
+    old, new = (csv_rows(out / "seasons" / SEASON / "fires.csv") for out in (stored, updated))
     assert {fire["scene_id"] for fire in new} == {POD_SCENE, KLM_SCENE, LATE_SCENE}
     columns = [column for column in old[0] if column != "event"]  # events are numbered anew
     kept = [fire for fire in new if fire["scene_id"] != LATE_SCENE]
@@ -249,7 +244,7 @@ def test_new_tables_begin_with_the_released_columns(stored, updated):
     seasons = stored / "seasons" / SEASON, updated / "seasons" / SEASON
     for (old, new), names in [(scenes, ["zones", "fires"]), (seasons, ["fires", "fire_events"])]:
         for name in names:
-            released, now = (list(rows_of(folder / f"{name}.csv")[0]) for folder in (old, new))
+            released, now = (list(csv_rows(folder / f"{name}.csv")[0]) for folder in (old, new))
             assert now[: len(released)] == released, new / f"{name}.csv"
 
 

@@ -13,19 +13,19 @@ def test_blur_agrees_with_scipy_at_every_decimation(sigma_px):
     assert (gaussian_blur(IMAGE, sigma_px) - expected)[inner].std() < 0.12 * expected.std()
 
 
-def test_shrink_takes_block_means():
+def test_downsampling_takes_block_means():
     assert downsample(IMAGE, 4)[:37, :32] == pytest.approx(
         IMAGE[:148, :128].reshape(37, 4, 32, 4).mean(axis=(1, 3)), abs=1e-6
     )
 
 
-def test_spread_carries_a_slope_across_a_hole_whatever_lies_in_it():
+def test_filling_carries_a_slope_across_a_hole_whatever_lies_in_it():
     slope, known = 0.05 * np.indices((200, 200), np.float32)[1], np.ones((200, 200), bool)
     known[80:120, 80:120] = False
     assert fill_gaps(np.where(known, slope, np.nan), known)[~known] == pytest.approx(slope[~known], abs=0.1)
 
 
-def test_spread_of_nothing_is_nan():
+def test_filling_from_nothing_is_nan():
     assert np.isnan(fill_gaps(IMAGE, np.zeros(IMAGE.shape, bool))).all()
 
 

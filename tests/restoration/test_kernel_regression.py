@@ -68,7 +68,7 @@ def test_a_useless_predictor_is_smoothed_away():
     assert useless > 10 * useful
 
 
-def test_five_predictors_work():
+def test_five_predictors_explain_most_of_the_target():
     x, y = sample(400, 5)
     assert KernelRegression().fit(x, y).leave_one_out_rmse_ < 0.4 * y.std()
 

@@ -1,6 +1,3 @@
-import functools
-import http.server
-import threading
 from dataclasses import replace
 from datetime import datetime
 
@@ -18,6 +15,7 @@ from avhrr_restore.catalogs.expected.reanalysis.archive import Reanalysis
 from avhrr_restore.catalogs.expected.reanalysis.refine import warnings_among
 from tests.ancillary_files import era5, saved
 from tests.hazy_scenes import make_scene
+from tests.web_server import served
 
 ATLANTIC, PACIFIC, ARCTIC = (-3, -33, 3, -27), (177, 27, 183, 33), (-180, 86, 180, 90)
 SPAN = datetime(2012, 7, 15, 11, 30), datetime(2012, 7, 15, 11, 40)
@@ -241,16 +239,10 @@ def test_what_is_no_reanalysis_is_a_wrong_call(tmp_path):
 
 def test_zarr_is_read_from_a_url(tmp_path):
     cloud_copy(era5(skt=skin_k), tmp_path)
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}"
-        try:
-            found = expect(scene_over(PACIFIC), find(f"{url}/a.zarr"))
-            with pytest.raises(SettingsError, match="is no Zarr store"):
-                find(f"{url}/a.nc")
-        finally:
-            server.shutdown()
+    with served(tmp_path) as (url, _):
+        found = expect(scene_over(PACIFIC), find(f"{url}/a.zarr"))
+        with pytest.raises(SettingsError, match="is no Zarr store"):
+            find(f"{url}/a.nc")
     np.testing.assert_allclose(found.conditions.pressure_hpa, 1000, rtol=1e-3)
     with pytest.raises(SettingsError, match=r"a\.zarr: cannot be read"):
         find(f"{url}/a.zarr")

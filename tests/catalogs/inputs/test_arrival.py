@@ -4,7 +4,6 @@ import bz2
 import errno
 import gzip
 import hashlib
-import io
 import lzma
 import os
 import pickle
@@ -13,7 +12,6 @@ import sys
 import tarfile
 import tempfile
 import threading
-import zipfile
 from dataclasses import replace
 from datetime import timedelta
 
@@ -29,27 +27,8 @@ from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.catalogs.synthetic.level1b import write_tle
 from avhrr_restore.errors import InputError
+from tests.bundles import tarred, zipped
 from tests.input_files import KLM_GAC, assert_same_scene, write_cf, write_ramps
-
-
-def tarred(members):
-    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w") as tar:
-        for name, data in members.items():
-            item = tarfile.TarInfo(name)
-            if isinstance(data, str):
-                item.type, item.linkname = tarfile.SYMTYPE, data
-                data = b""
-            item.size = len(data)
-            tar.addfile(item, io.BytesIO(data))
-    return buffer.getvalue()
-
-
-def zipped(members):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
-        for name, data in members.items():
-            bundle.writestr(name, data)
-    return buffer.getvalue()
-
 
 PACKINGS = {
     "plain": lambda data: data,

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from avhrr_restore.catalogs.inputs.box_overlap import read_footprint, touches_box
+from avhrr_restore.catalogs.inputs.box_overlap import read_footprint
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.settings import ReadingSettings
-from tests.input_files import FORMATS, KLM_GAC, cf_grid, write_cf, write_ramps
+from tests.input_files import FORMATS, KLM_GAC, cf_grid, touches_box, write_cf, write_ramps
 
 
 def holds_a_pixel(truth, box, margin_deg=0):

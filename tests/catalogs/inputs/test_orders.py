@@ -8,13 +8,12 @@ import pytest
 import rasterio
 
 from avhrr_restore import InputError, Quality, ReadingSettings, read_scene, write_level1b
-from avhrr_restore.catalogs.inputs.box_overlap import touches_box
 from avhrr_restore.catalogs.inputs.header import read_header, require_level1b
 from avhrr_restore.catalogs.inputs.level1b.record_forms import COUNTS_OFFSET
 from avhrr_restore.catalogs.inputs.level1b.repacking import as_packed, unpack
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.unpacking import open_content
-from tests.input_files import FORMATS, KLM_GAC, assert_same_scene, ramps, write_ramps
+from tests.input_files import FORMATS, KLM_GAC, assert_same_scene, ramps, touches_box, write_ramps
 from tests.order_writer import as_order
 
 NOAA_FORMATS = [name for name in FORMATS if name.startswith(("POD", "KLM"))]

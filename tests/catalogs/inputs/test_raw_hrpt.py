@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from avhrr_restore import InputError, Overpass, ReadingSettings, find_sources, read_scene, write_tle
-from avhrr_restore.catalogs.inputs.box_overlap import touches_box
 from avhrr_restore.catalogs.inputs.header import read_header
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.restoration.sphere import distance_km as arc_km
@@ -22,6 +21,7 @@ from tests.input_files import (
     bad_rows,
     edited_records,
     ramps,
+    touches_box,
     write_ramps,
 )
 from tests.satpy_reading import distance_km

@@ -4,16 +4,12 @@ import gzip
 import logging
 import re
 import socket
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import fsspec
 import pytest
 from moto.server import ThreadedMotoServer
 
-from avhrr_restore.catalogs.inputs.box_overlap import touches_box
 from avhrr_restore.catalogs.inputs.checksums import Checksums, content_sha256, content_stamp
 from avhrr_restore.catalogs.inputs.finding import find_sources
 from avhrr_restore.catalogs.inputs.read import read_scene
@@ -21,7 +17,8 @@ from avhrr_restore.catalogs.inputs.selection import parse_selection
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.survey import survey_inputs
 from avhrr_restore.catalogs.settings import ReadingSettings
-from tests.input_files import assert_same_scene, write_cf, write_ramps
+from tests.input_files import assert_same_scene, touches_box, write_cf, write_ramps
+from tests.web_server import served
 
 
 @pytest.fixture
@@ -128,15 +125,8 @@ def test_a_server_that_is_down_is_a_passing_fault(use_endpoint, monkeypatch):
 
 def test_a_web_server_without_range_requests(tmp_path):
     path = write_ramps(tmp_path, "POD LAC")
-    with ThreadingHTTPServer(
-        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)
-    ) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        try:
-            root = f"http://127.0.0.1:{server.server_port}"
-            for url in (f"{root}/", f"{root}/{path.name}"):
-                (found,) = find_sources([url])
-                assert_same_scene(read_scene(found.source)[0], read_scene(path)[0])
-            assert [item.status for item in find_sources([f"{root}/gone"])] == ["failed"]
-        finally:
-            server.shutdown()
+    with served(tmp_path) as (root, _):
+        for url in (f"{root}/", f"{root}/{path.name}"):
+            (found,) = find_sources([url])
+            assert_same_scene(read_scene(found.source)[0], read_scene(path)[0])
+        assert [item.status for item in find_sources([f"{root}/gone"])] == ["failed"]

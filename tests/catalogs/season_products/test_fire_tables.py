@@ -1,4 +1,3 @@
-import csv
 import json
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.spatial.distance import cdist
 from avhrr_restore.catalogs.season_products.fire_tables import write_season_fires
 from avhrr_restore.errors import InputError
 from tests.fire_scenes import KM_PER_DEGREE, store_fires
+from tests.folder_contents import csv_rows
 
 KM = 1 / KM_PER_DEGREE
 NOON = "1998-07-01T12:00"
@@ -16,10 +16,6 @@ NOON = "1998-07-01T12:00"
 
 def day(number):
     return str(np.datetime64(NOON) + np.timedelta64(number, "D"))
-
-
-def rows(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
 
 
 @pytest.mark.parametrize("scenes", [0, 1])
@@ -33,8 +29,10 @@ def test_a_season_without_fires_has_empty_tables(tmp_path, scenes):
 def test_the_seasons_rows_are_the_scenes_rows_with_their_event(tmp_path):
     scene = store_fires(tmp_path, "1998-07-01T03:07", [(56, 85), (57, 85)], power_mw_per_km2=[np.nan, 3])
     season = write_season_fires(tmp_path, [scene])
-    expected = [row | {"event": str(number)} for number, row in enumerate(rows(scene[0] / "fires.csv"), 1)]
-    assert rows(tmp_path / "fires.csv") == expected
+    expected = [
+        row | {"event": str(number)} for number, row in enumerate(csv_rows(scene[0] / "fires.csv"), 1)
+    ]
+    assert csv_rows(tmp_path / "fires.csv") == expected
     assert [event.peak_frp for event in season.strongest] == [3.62, None]
 
 
@@ -67,7 +65,7 @@ def test_a_hot_spot_is_one_persistent_event_and_a_long_wildfire_is_not(tmp_path)
     front = [store_fires(tmp_path, day(n), [(n * KM, 0)]) for n in range(40)]
     season = write_season_fires(tmp_path, flare + front)
     assert sorted((event.detections, event.persistent) for event in season.strongest) == [(5, 1), (40, 0)]
-    assert [row["type"] for row in rows(tmp_path / "fires.csv")].count("2") == 5
+    assert [row["type"] for row in csv_rows(tmp_path / "fires.csv")].count("2") == 5
     assert write_season_fires(tmp_path, flare[1:]).persistent_events == 0
 
 
@@ -84,7 +82,7 @@ def test_lac_outranks_the_gac_made_from_it(tmp_path):
     gac = store_fires(tmp_path, NOON, [(56, 85)], "a", kind="GAC", sample=200)
     lac = store_fires(tmp_path, NOON, [(56 + KM, 85), (56, 85)], "b", sample=[1000, 1001])
     write_season_fires(tmp_path, [gac, lac])
-    assert [row["sample"] for row in rows(tmp_path / "fires.csv")] == ["1000", "1001"]
+    assert [row["sample"] for row in csv_rows(tmp_path / "fires.csv")] == ["1000", "1001"]
 
 
 def test_touching_pixels_at_the_swaths_edge_are_one_event(tmp_path):
@@ -104,7 +102,7 @@ def test_events_are_those_of_comparing_every_pair(tmp_path):
     km, days = 4.0 * random.integers(0, 25, (600, 2)), np.repeat(np.arange(0, 20, 2), 60)
     write_season_fires(tmp_path, [store_fires(tmp_path, day(n), km[days == n] * KM) for n in range(0, 20, 2)])
     expected = connected_components((cdist(km, km) <= 5) & (abs(days - days[:, None]) <= 5))[1]
-    events = np.array([row["event"] for row in rows(tmp_path / "fires.csv")])
+    events = np.array([row["event"] for row in csv_rows(tmp_path / "fires.csv")])
     assert 50 < expected.max() < 500
     assert ((events == events[:, None]) == (expected == expected[:, None])).all()
 

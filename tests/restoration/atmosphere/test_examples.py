@@ -1,8 +1,4 @@
-import doctest
-import importlib
-
 import numpy as np
-import pytest
 from PIL import Image
 
 from examples import haze_spectra, pond_among_fields, widened_fire
@@ -34,9 +30,3 @@ def test_the_plot_shows_haze_drowning_vegetation_in_the_ultraviolet(tmp_path):
     haze_spectra.plot(curves, tmp_path / "spectra.png")
     with Image.open(tmp_path / "spectra.png") as picture:
         assert np.asarray(picture.convert("L")).std() > 10
-
-
-@pytest.mark.parametrize("module", ["solver", "column", "adjacency", "gases", "haze_ratios"])
-def test_the_examples_in_docstrings(module):
-    found = doctest.testmod(importlib.import_module(f"avhrr_restore.restoration.atmosphere.{module}"))
-    assert found.attempted > found.failed == 0

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from avhrr_restore.restoration.fires.background import Background
 from avhrr_restore.restoration.fires.images import FireImages
@@ -22,13 +21,13 @@ from tests.fire_scenes import (
     seen_at_glint,
     without,
 )
+from tests.veiled_scenes import smooth_noise
 
 MIDDLE, EVERYWHERE, SOLAR = (40, 40), np.s_[:, :], ("1", "2")
 
 
 def texture(shape, width_px, seed=2):
-    field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=shape), width_px)
-    return field / field.std()
+    return smooth_noise(np.random.default_rng(seed), shape, width_px)
 
 
 def cover(scene, where, t4, r1, r3):

@@ -10,7 +10,8 @@ from avhrr_restore import Overpass, Weather, read_scene, render
 from avhrr_restore.catalogs.expected.expect import with_terrain
 from avhrr_restore.catalogs.expected.navigate import navigate_by_coasts
 from avhrr_restore.restoration.settings import NavigationSettings
-from tests.misplaced_scenes import as_read, errors_px, rms, shifted, thinned_to_gac, under_other_shores
+from tests.error_measures import rms
+from tests.misplaced_scenes import as_read, errors_px, shifted, thinned_to_gac, under_other_shores
 
 CLOUDY = Weather(cloud=0.3, cirrus=0.2)
 WRONG = {"clock_error_s": 1, "roll_deg": 0.2}

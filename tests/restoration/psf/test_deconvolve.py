@@ -14,6 +14,7 @@ from avhrr_restore.restoration.psf.models import NO_BLUR, Ellipse, Gaussian, Hal
 from avhrr_restore.restoration.settings import PsfSettings
 from avhrr_restore.restoration.zone_window import Reference
 from tests.blurred_ground import error_ratio, fields, scene_of, through, window_of
+from tests.veiled_scenes import smooth_noise
 
 GROUND = fields((150, 260))
 LINES, SAMPLES = np.indices(GROUND.shape)
@@ -28,9 +29,8 @@ def sharpen(albedo, veiled=True, reference=None, scene=(), **chosen):
     return deconvolve_zone(window, "1", window.sky == Sky.VEILED, PsfSettings(**chosen))
 
 
-def smooth_noise(sigma_px, seed=0):
-    noise = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=GROUND.shape), sigma_px)
-    return noise / noise.std()
+def texture(sigma_px):
+    return smooth_noise(np.random.default_rng(0), GROUND.shape, sigma_px).astype(np.float32)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def smooth_noise(sigma_px, seed=0):
         ("blind", True, None),
         ("neighbour", LEFT, None),
         ("spectral", LEFT, PASS),
-        ("edges", smooth_noise(6) < 0.6, PASS),
+        ("edges", texture(6) < 0.6, PASS),
         ("map", LEFT, MAP),
         ("map", True, MAP),
         ("blind", True, Reference({"1": GROUND[::-1].copy()})),
@@ -130,12 +130,12 @@ def test_a_misregistered_reference_is_not_taken_for_blur(estimator):
 @pytest.mark.parametrize("reference", [None, PASS])
 @pytest.mark.parametrize(("sigma_px", "strength"), [(1.5, 2), (3, 4), (6, 8), (2, 10)])
 def test_a_veils_own_texture_is_not_taken_for_blur(reference, sigma_px, strength):
-    observed = through(NO_BLUR, GROUND) + strength * (4 + smooth_noise(sigma_px))
+    observed = through(NO_BLUR, GROUND) + strength * (4 + texture(sigma_px))
     assert sharpen(observed, reference=reference).albedo is None
 
 
 def test_cirrus_over_the_sea_is_not_sharpened():
-    cirrus = smooth_noise(2)
+    cirrus = texture(2)
     result = sharpen(through(NO_BLUR, 8 + cirrus), scene={"temperature_k": 275 - 3 * cirrus})
     assert "the cloud's" in result.refusal
 
@@ -150,7 +150,7 @@ def test_a_gap_in_the_veil_is_left_as_observed():
 
 
 def test_ringing_does_not_make_water_negative():
-    coast = np.where(SAMPLES + 20 * smooth_noise(8) < 130, 0, 3 * GROUND)
+    coast = np.where(SAMPLES + 20 * texture(8) < 130, 0, 3 * GROUND)
     observed = through(Gaussian(1.5), coast) - 2.8
     result = sharpen(observed, reference=Reference({"1": coast}))
     assert result.albedo.min() >= min(observed.min(), 0)

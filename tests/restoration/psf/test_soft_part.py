@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import ndimage
 
 from avhrr_restore import read_scene, restore
 from avhrr_restore.restoration.flags import Sky
@@ -11,6 +10,7 @@ from avhrr_restore.restoration.psf.models import NO_BLUR, Gaussian
 from avhrr_restore.restoration.psf.soft_part import soft_part
 from tests.blurred_ground import NOISE_SD, error_ratio, fields, scene_of, through, window_of
 from tests.blurred_scenes import detail_ratio, under_blurring_veil
+from tests.veiled_scenes import smooth_noise
 
 GROUND = fields((150, 260))
 LINES, SAMPLES = np.indices(GROUND.shape)
@@ -24,9 +24,8 @@ def sharpen(scene, veiled=True):
     return deconvolve_zone(window, "1", window.sky == Sky.VEILED)
 
 
-def smooth_noise(sigma_px):
-    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=GROUND.shape), sigma_px)
-    return (noise / noise.std()).astype(np.float32)
+def texture(sigma_px):
+    return smooth_noise(np.random.default_rng(0), GROUND.shape, sigma_px).astype(np.float32)
 
 
 @pytest.mark.parametrize("sigma_px", [0.8, 1.5, 2.5])
@@ -40,7 +39,7 @@ def test_a_sharp_veil_in_the_same_window_neither_hides_a_blur_nor_is_sharpened(s
 
 
 def test_a_smooth_cloud_beside_the_blur_is_left_out():
-    cloud = np.where(LEFT, 0, 6 * smooth_noise(2.5)) * np.clip((SAMPLES - 110) / 10, 0, 1)
+    cloud = np.where(LEFT, 0, 6 * texture(2.5)) * np.clip((SAMPLES - 110) / 10, 0, 1)
     result = sharpen(scene_of(BLURRED + cloud, temperature_k=280 - 2 * cloud))
     assert result.changed[LEFT].mean() > 0.9
     assert not result.changed[SAMPLES > 130].any()
@@ -56,7 +55,7 @@ def test_clear_pixels_that_the_mask_took_for_veil_do_not_ring():
 
 
 def test_the_smoothest_part_of_a_veil_that_thickens_by_degrees_is_no_blur():
-    assert sharpen(scene_of(SHARP + 0.6 * SAMPLES / 80 * smooth_noise(1.5))).albedo is None
+    assert sharpen(scene_of(SHARP + 0.6 * SAMPLES / 80 * texture(1.5))).albedo is None
 
 
 def test_a_blur_that_lies_only_in_another_zone_is_not_this_zones():

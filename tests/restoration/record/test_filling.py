@@ -3,7 +3,8 @@ import pytest
 
 from avhrr_restore.restoration.record.filling import Filling, fill_ndvi
 from avhrr_restore.restoration.record.whittaker import smooth
-from tests.record_scores import dekads_of, held_out_filling, inside_95, rms
+from tests.error_measures import inside_95, rms
+from tests.record_scores import dekads_of, held_out_filling
 from tests.simulated_record import SimulatedRecord
 
 NAN = np.nan

@@ -8,7 +8,8 @@ from avhrr_restore.catalogs.seasons import season_bounds
 from avhrr_restore.restoration.compositing import SURFACE, Rank
 from avhrr_restore.restoration.flags import Quality
 from avhrr_restore.restoration.record.kernels import li_sparse, ross_thick
-from tests.record_scores import CHANNEL_2, dekads_of, false_trend, inside_95, look_noise, nadir_looks, rms
+from tests.error_measures import inside_95, rms
+from tests.record_scores import CHANNEL_2, dekads_of, false_trend, look_noise, nadir_looks
 from tests.simulated_record import SimulatedRecord
 from tests.stored_cube import surface
 

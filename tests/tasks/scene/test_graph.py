@@ -1,4 +1,3 @@
-import csv
 import json
 from collections import Counter
 from datetime import datetime
@@ -30,6 +29,7 @@ from avhrr_restore.tasks.scene.graph import restore_on, restore_scene
 from avhrr_restore.tasks.scene.job import SceneJob
 from avhrr_restore.tasks.scene.runners import ThreadRunner, Timed
 from tests.flows.operating import Program
+from tests.folder_contents import csv_rows
 from tests.veiled_scenes import (
     channels_of,
     cirrus_depth,
@@ -63,10 +63,6 @@ def product(path):
     return xr.load_dataset(path)
 
 
-def table(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
-
-
 def real_scene(data, key):
     (path,) = (data / "scenes").glob(f"*{key}*")
     return path, xr.load_dataset(path), data / "reference" / path.name
@@ -98,14 +94,14 @@ def test_all_else_is_as_observed_and_the_flags_say_so(product, level1b):
 
 
 def test_fires_are_listed_flagged_and_left_alone(product, path, view):
-    pixels = {(int(row["line"]), int(row["sample"])) for row in table(path.with_name("fires.csv"))}
+    pixels = {(int(row["line"]), int(row["sample"])) for row in csv_rows(path.with_name("fires.csv"))}
     assert pixels == set(map(tuple, np.argwhere(view.burning_share > 0)))
     assert pixels == set(map(tuple, np.argwhere(product.quality.values & Quality.FIRE)))
     assert not any(product.CHANNEL_3b_method.values[pixel] for pixel in pixels)
 
 
 def test_the_zone_table_and_the_record_agree_with_the_images(product, path):
-    rows, record = table(path.with_name("zones.csv")), read_record(path.parent)
+    rows, record = csv_rows(path.with_name("zones.csv")), read_record(path.parent)
     for row in rows:
         inside = product.zone.values == int(row["zone"])
         assert inside.sum() == int(row["pixels"])

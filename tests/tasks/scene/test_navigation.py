@@ -19,7 +19,8 @@ from avhrr_restore import (
     stored_scenes,
     write_level1b,
 )
-from tests.misplaced_scenes import as_read, errors_px, rms
+from tests.error_measures import rms
+from tests.misplaced_scenes import as_read, errors_px
 
 WRONG = Overpass(start=datetime(2012, 7, 15, 0, 30), lines=120, over=(24, 38), clock_error_s=2, roll_deg=0.2)
 OFF = SceneSettings(navigation={"enabled": False})

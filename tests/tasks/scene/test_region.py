@@ -79,7 +79,9 @@ def test_fires_are_clipped_and_keep_the_inputs_numbers(products, path):
 def test_satpy_opens_it(products):
     scene = satpy.Scene([products[1]], reader="satpy_cf_nc")
     scene.load(["4"])
-    assert scene["4"].attrs["area"].shape == xr.load_dataset(products[1]).sky.shape
+    product = xr.load_dataset(products[1])
+    np.testing.assert_array_equal(scene["4"], product.CHANNEL_4)
+    np.testing.assert_array_equal(scene["4"].attrs["area"].lats, product.latitude)
 
 
 def test_memory_gives_the_same_as_the_file(products, path):

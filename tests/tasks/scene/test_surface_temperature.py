@@ -16,7 +16,7 @@ from avhrr_restore import (
     write_level1b,
     write_scene,
 )
-from tests.misplaced_scenes import rms
+from tests.error_measures import rms
 
 
 @pytest.mark.parametrize("hour", [12, 0])

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from avhrr_restore.catalogs.cube.series import Series
 from avhrr_restore.catalogs.files.atomic import atomic_file
 from avhrr_restore.errors import SettingsError
-from avhrr_restore.restoration.record.times_of_day import span_h
+from avhrr_restore.restoration.record.times_of_day import hours_of
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -52,7 +52,7 @@ def figure(series: Series) -> Figure:
     for time, colour in _TEMPERATURE_COLOURS.items():
         if np.isfinite(columns[name := f"surface_temperature_{time}"]).any():
             warmth.vlines(days, *interval(name), color=colour, alpha=0.3, linewidth=size / 2)
-            label = "{}, {} to {} h".format(time, *span_h(time))
+            label = f"{time}, {hours_of(time)}"
             warmth.plot(days, columns[name], "o-", color=colour, linewidth=0.7, markersize=size, label=label)
     fires.bar(
         spans[:, 0], series.columns["fire_count"], spans[:, 1] - spans[:, 0], align="edge", color="#c8452d"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from avhrr_restore.restoration.record.times_of_day import TIMES_OF_DAY, span_h
+from avhrr_restore.restoration.record.times_of_day import TIMES_OF_DAY, temperature_meaning
 
 FILL = np.int16(-32768)
 
@@ -77,7 +77,7 @@ def _variables() -> Iterator[Variable]:
     yield Variable("solar_zenith_angle", "mean solar zenith angle of those looks", "degree", 0.01, more=sun)
     for time in TIMES_OF_DAY:
         name, clock = f"surface_temperature_{time}", f"local_time_{time}"
-        long_name = "mean surface temperature from {} to {} h local solar time".format(*span_h(time))
+        long_name = temperature_meaning(time)
         yield from _measured(name, long_name, "surface_temperature", "K", 0.01, 273.15, also=clock)
         yield Variable(clock, f"mean local solar time of {name}, as an hour of the day", "1", 0.01)
     yield Variable("clear_count", "sunlit passes that saw the cell clear")

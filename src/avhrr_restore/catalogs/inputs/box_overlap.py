@@ -20,7 +20,7 @@ from avhrr_restore.catalogs.inputs.level1b.tle import nearest_elements
 from avhrr_restore.catalogs.inputs.selection import BoundingBox
 from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.unpacking import Content, open_content
-from avhrr_restore.catalogs.settings import DEFAULT_SETTINGS, ReadingSettings
+from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.restoration.sphere import (
     EARTH_RADIUS_KM,
     distance_km,
@@ -70,13 +70,6 @@ class Footprint:
         steps = np.frombuffer(self.mesh, "<i2", offset=_SHAPE.size).reshape(2, *_SHAPE.unpack_from(self.mesh))
         degrees = np.where(steps == _NOWHERE, np.nan, steps / _STEPS_PER_DEGREE)
         return _mesh_touches(unit_vectors(*degrees), box)
-
-
-def touches_box(
-    source: Source, box: BoundingBox, settings: ReadingSettings = DEFAULT_SETTINGS, tle: Path | None = None
-) -> bool:
-    """As `Footprint.touches`, from the file itself."""
-    return read_footprint(source, settings, tle).touches(box)
 
 
 def read_footprint(source: Source, settings: ReadingSettings, tle: Path | None) -> Footprint:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from avhrr_restore.catalogs.inputs.platforms import PLATFORMS, find_platform
+from avhrr_restore.catalogs.inputs.platforms import PLATFORMS, bare_name, find_platform
 from avhrr_restore.catalogs.inputs.season_choice import Words, listed
 from avhrr_restore.errors import SettingsError
 
@@ -30,7 +30,7 @@ def parse_platforms(platform: Words) -> tuple[str, ...]:
 @lru_cache(maxsize=256)
 def platform_key(name: str) -> str:
     """The same for every spelling of a satellite's name."""
-    key = re.sub(r"^n(?=\d+$)", "noaa", re.sub(r"[^a-z0-9]|(?<![0-9])0", "", name.lower()))
+    key = re.sub(r"^n(?=\d+$)", "noaa", bare_name(name))
     return known.pygac_name if (known := find_platform(key)) else key
 
 

@@ -118,7 +118,12 @@ def find_platform(name: str) -> Platform | None:
     >>> [find_platform(name).name for name in ("NOAA 07", "tirosn", "M01")]
     ['NOAA-7', 'TIROS-N', 'Metop-B']
     """
-    return _BY_SPELLING.get(re.sub(r"[^a-z0-9]|(?<![0-9])0", "", name.lower()))
+    return _BY_SPELLING.get(bare_name(name))
+
+
+def bare_name(name: str) -> str:
+    """In lower case, without separators or leading zeros."""
+    return re.sub(r"[^a-z0-9]|(?<![0-9])0", "", name.lower())
 
 
 @cache

@@ -17,7 +17,8 @@ from rasterio.windows import Window
 
 from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
 from avhrr_restore.catalogs.references.layers import CLASSES, UNNAMED, ReferenceLayers, reflectance_percent
-from avhrr_restore.catalogs.references.resampling import Placement, place_on_area
+from avhrr_restore.catalogs.references.locating import place_on_area
+from avhrr_restore.catalogs.references.resampling import Placement
 from avhrr_restore.errors import InputError
 from avhrr_restore.restoration.image_filters import downsample
 from avhrr_restore.restoration.scene import CHANNELS, SOLAR_CHANNELS, Scene

@@ -11,7 +11,7 @@ from avhrr_restore.catalogs.expected.navigate import navigate_by_coasts
 from avhrr_restore.catalogs.inputs.read import read_scene
 from avhrr_restore.catalogs.inputs.scene_info import SceneInfo
 from avhrr_restore.catalogs.references.layers import ReferenceLayers, UnfitError, reflectance_percent
-from avhrr_restore.catalogs.references.resampling import place_on_swath
+from avhrr_restore.catalogs.references.locating import place_on_swath
 from avhrr_restore.catalogs.scene_products.reader import open_product
 from avhrr_restore.catalogs.settings import ReadingSettings
 from avhrr_restore.errors import InputError

@@ -3,7 +3,7 @@
 from avhrr_restore.catalogs.maps.geotiff import BandLabel
 from avhrr_restore.catalogs.season_products import platform_codes
 from avhrr_restore.restoration.record.nadir import ANGLES
-from avhrr_restore.restoration.record.times_of_day import TIMES_OF_DAY, span_h
+from avhrr_restore.restoration.record.times_of_day import TIMES_OF_DAY, temperature_meaning
 from avhrr_restore.restoration.scene import SOLAR_CHANNELS, THERMAL_CHANNELS
 
 _AT_NADIR = "at nadir under a sun of 45 degrees"
@@ -26,13 +26,7 @@ _MEANINGS = {
         for name in "12"
     },
     "nadir_ndvi": ("1", f"NDVI of land {_AT_NADIR}"),
-    **{
-        f"surface_temperature_{time}": (
-            "K",
-            "mean surface temperature from {} to {} h local solar time".format(*span_h(time)),
-        )
-        for time in TIMES_OF_DAY
-    },
+    **{f"surface_temperature_{time}": ("K", temperature_meaning(time)) for time in TIMES_OF_DAY},
     **{
         f"local_time_{time}": ("h", f"mean local solar time of surface_temperature_{time}")
         for time in TIMES_OF_DAY

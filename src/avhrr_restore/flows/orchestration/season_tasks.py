@@ -11,7 +11,7 @@ from avhrr_restore.catalogs.run_products.stac import write_catalog
 from avhrr_restore.catalogs.run_products.summary import SeasonOutcome
 from avhrr_restore.flows.orchestration.run import Run
 from avhrr_restore.flows.orchestration.season_run import SeasonRun
-from avhrr_restore.tasks.season.build import attempt, update_seasons
+from avhrr_restore.tasks.season.build import KILLED_WORKERS, attempt, update_seasons
 from avhrr_restore.tasks.season.pruning import Verdict
 from avhrr_restore.tasks.season.references import update_references
 
@@ -107,7 +107,7 @@ def _within_budget(season: SeasonRun, update: Callable[[], list[SeasonOutcome]])
     """When another season's scene kills a worker, Dask blames the composites too. They then run alone."""
     with season.room_for_composites():
         outcomes = update()
-    if len(season.run.reporters) > 1 and any("killing its worker" in outcome.reason for outcome in outcomes):
+    if len(season.run.reporters) > 1 and any(KILLED_WORKERS in outcome.reason for outcome in outcomes):
         with season.room_for_composites(alone=True):
             outcomes = update()
     return outcomes

@@ -5,6 +5,11 @@ TIMES_OF_DAY = {"morning": 5, "day": 11, "evening": 17, "night": 23}
 EACH_H = 6
 
 
-def span_h(time: str) -> tuple[int, int]:
-    """From and to, on the clock."""
-    return TIMES_OF_DAY[time], (TIMES_OF_DAY[time] + EACH_H) % 24
+def hours_of(time: str) -> str:
+    """Such as `23 to 5 h`."""
+    return f"{TIMES_OF_DAY[time]} to {(TIMES_OF_DAY[time] + EACH_H) % 24} h"
+
+
+def temperature_meaning(time: str) -> str:
+    """What a composite's band, or the cube's variable, holds."""
+    return f"mean surface temperature from {hours_of(time)} local solar time"

@@ -25,7 +25,7 @@ _MATCHED_SHARE = 0.3
 """Of the differences between the strata's histograms, this share is taken for the veil's."""
 _UNSEEN_VEIL = 0.012
 """Share of the veil's cooling that is taken to linger, unseen, in the training pixels round it."""
-# Both are fitted to the errors under real cloud on 29 and 30 August.
+# The next two are fitted to the errors under real cloud over Belarus, on 29 and 30 August 2023.
 _LEVERAGE_SHARE = 0.6
 _SHADE_DOUBT_K = 4.2
 """How unsure the land's temperature is beside unbroken cloud, if all clear ground lies far from any."""

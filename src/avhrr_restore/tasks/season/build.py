@@ -50,6 +50,7 @@ from avhrr_restore.tasks.season.settings import SeasonSettings
 _LISTED_EVENTS = 500  # more would hide the report's map
 _PERIOD_OF = {"month": month_of, "dekad": dekad_of}
 
+KILLED_WORKERS = "a task kept killing its worker, perhaps for want of memory"
 logger = logging.getLogger(__name__)
 
 
@@ -176,7 +177,7 @@ def attempt(season: str, update: Callable[[], Verdict]) -> SeasonOutcome:
         verdict = update()
         status, reason = "done" if verdict.make else "unchanged", verdict.note
     except KilledWorker:
-        reason = "a task kept killing its worker, perhaps for want of memory"
+        reason = KILLED_WORKERS
     except Exception as error:
         if not isinstance(error, AvhrrRestoreError):
             logger.exception("Season %s failed unexpectedly", season)

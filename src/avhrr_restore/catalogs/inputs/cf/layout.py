@@ -197,3 +197,13 @@ def facts_in_name(file_name: str) -> dict[str, Any]:
 def _safe(text: str) -> str:
     """Names from a file become part of a folder's name."""
     return re.sub(r"[^A-Za-z0-9]+", "-", text)[:40].strip("-") or "unknown"
+
+
+def read_image(dataset: CfDataset, layout: CfLayout, name: str) -> np.ndarray:
+    """A float32 copy of a variable, on the scene's lines and samples."""
+    array, dimensions = dataset.load(name), layout.dimensions
+    array = array.squeeze([dimension for dimension in array.dims if dimension not in dimensions])
+    sizes = dict(zip(dimensions, layout.shape, strict=True))
+    image = np.array(array.set_dims(sizes).transpose(*dimensions).values, np.float32, order="C")
+    image[np.isinf(image)] = np.nan
+    return image

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from avhrr_restore.catalogs.cube.record import CUBE_NAME, CubeRecord
 from avhrr_restore.catalogs.cube.series import Series, area_series, open_cube
 from avhrr_restore.errors import AvhrrRestoreError
-from avhrr_restore.restoration.record.times_of_day import TIMES_OF_DAY, span_h
+from avhrr_restore.restoration.record.times_of_day import TIMES_OF_DAY, hours_of
 
 _TEMPERATURES = {f"surface_temperature_{time}": time for time in TIMES_OF_DAY}
 _MOST_CHUNKS = 32
@@ -88,9 +88,7 @@ class _Frame:
 
     def charts(self) -> list[Chart | None]:
         greenness = [("ndvi_filled", "filled", "with gaps filled"), ("ndvi", "seen", "as seen")]
-        warmth = [
-            (name, time, "{}, {} to {} h".format(time, *span_h(time))) for name, time in _TEMPERATURES.items()
-        ]
+        warmth = [(name, time, f"{time}, {hours_of(time)}") for name, time in _TEMPERATURES.items()]
         fires = [("fire_count", "burning", "")] * bool(self._columns["fire_count"].any())
         titles = "NDVI of the land", "Surface temperature of land and water, K", "Fire pixels"
         return [self._chart(*each) for each in zip(titles, (greenness, warmth, fires), strict=True)]
