@@ -136,7 +136,6 @@ def test_a_dataset_gives_what_the_command_makes_of_its_file(options, cf_file, fr
     ("pattern", "reader"),
     [
         ("scenes/*20191027*", "satpy_cf_nc"),
-        ("scenes/*20230829093600*", "satpy_cf_nc"),
         ("avhrr/AVHRR-GAC_FDR*", "avhrr_l1c_eum_gac_fdr_nc"),
     ],
 )

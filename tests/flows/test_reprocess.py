@@ -17,6 +17,7 @@ from avhrr_restore.catalogs.files.locks import locked_output
 from avhrr_restore.catalogs.run_products.history import stored_runs
 from avhrr_restore.catalogs.run_products.summary import read_summary
 from avhrr_restore.catalogs.scene_products.scene_record import stored_scenes
+from avhrr_restore.catalogs.season_products.season_record import SeasonRecord
 from avhrr_restore.catalogs.synthetic.overpass import Overpass
 from avhrr_restore.catalogs.synthetic.rendering import write_scene
 from avhrr_restore.flows.cli.commands import SEASONAL_CRON
@@ -37,6 +38,7 @@ from tests.flows.operating import (
     write_archive,
     write_seasons,
 )
+from tests.folder_contents import contents
 
 
 def reasons(out):
@@ -119,6 +121,40 @@ def test_a_rerun_redoes_only_what_a_change_affects(reprocess, archive, out):
     assert statuses(out) == {"a.gz": "done", "b": "skipped", "c": "skipped"}
     reprocess(start="2012-07-17", force=True)
     assert statuses(out)["c"] == "done"
+
+
+def test_a_run_makes_the_seasons_of_its_own_scenes_and_no_other(reprocess, archive, out):
+    write_archive(archive, "summer", lines=12)
+    autumn = write_scene(archive, Overpass(start=FIRST_PASS + timedelta(days=60), lines=12))
+    reprocess()
+    summer = contents(out / "seasons/2012-JJA")
+    shutil.rmtree(out / "seasons/2012-SON")  # as if killed between the scenes and the composites
+    assert reprocess("grid.crs=EPSG:3035", season="2012-SON").is_completed()
+    assert season_statuses(out) == {"2012-SON": "done"} and not read_summary(out).counts()["done"]
+    assert reprocess("grid.crs=EPSG:4326", archive=str(autumn)).is_completed()
+    assert 'grid.crs was "EPSG:3035" and is "EPSG:4326"' in read_summary(out).seasons[0].reason
+    shutil.rmtree(archive)
+    archive.mkdir()
+    assert reprocess(season="2012-JJA", force=True).is_failed()
+    assert contents(out / "seasons/2012-JJA") == summer
+
+
+def test_a_late_file_fails_the_run_until_the_pruned_scenes_are_restored(reprocess, archive, out):
+    write_archive(archive, "a", "b", "late", lines=12)
+    reprocess(end="2012-07-16", two_pass=True)
+    folders = out / "seasons/2012-JJA", out / "first-pass/references/2012-JJA"
+    before = [contents(folder) for folder in folders]
+    for scenes in (out / "scenes", out / "first-pass/scenes"):
+        shutil.rmtree(scenes / "2012/07/15")
+    remaining = product_times(out)
+
+    state = reprocess(start="2012-07-16", two_pass=True)
+
+    assert state.is_failed() and state.message.count("kept without NOAA-19_GAC_20120717") == 2
+    assert [contents(folder) for folder in folders] == before
+    assert remaining.items() < product_times(out).items()
+    assert reprocess(end="2012-07-15").is_completed()
+    assert SeasonRecord.read(folders[0]).scenes == 3
 
 
 def test_passing_faults_are_retried_and_bad_files_are_not(reprocess, archive, out):

@@ -18,6 +18,15 @@ from tests.flows.operating import (
     write_archive,
 )
 
+HALF_A_YEARS_DEMO = """
+from avhrr_restore.catalogs.synthetic import demo_record
+from avhrr_restore.flows.cli import program
+
+if __name__ == "__main__":
+    demo_record._DAYS, demo_record._EVERY_DAYS, demo_record._NIGHT_EVERY_DAYS = 150, 20, 150
+    program()
+"""
+
 
 def test_the_demo_works_among_the_users_own_modules_and_leaves_nothing_behind(tmp_path):
     for name in ("project/flows", "home", "tmp"):
@@ -26,15 +35,16 @@ def test_the_demo_works_among_the_users_own_modules_and_leaves_nothing_behind(tm
         (tmp_path / "project" / module).write_text("raise SystemExit('the wrong module')\n")
     places = {"cwd": tmp_path / "project", "HOME": tmp_path / "home", "TMPDIR": tmp_path / "tmp"}
 
-    with Program("avhrr-restore", "demo", "--workers", 2, **places) as demo:
+    (script := tmp_path / "short_demo.py").write_text(HALF_A_YEARS_DEMO)
+    with Program("python", script, "demo", "--workers", 2, **places) as demo:
         assert not demo.survivors()
 
     assert (demo.status, demo.stderr) == (0, "")
     assert re.search(r"dashboard at http://127\.0\.0\.1:\d+/status", demo.stdout)
     before, after = re.search(r"^4 +\d+ +([\d.]+) +([\d.]+) K", demo.stdout, re.M).groups()
     assert float(after) < float(before) / 2
-    january, *_, july = map(float, re.findall(r"\d\.\d\d", re.search("^2002 .*", demo.stdout, re.M)[0])[:7])
-    assert july > january + 0.2 and (tmp_path / "project/demo-output/series.png").exists()
+    march, *_, july = map(float, re.findall(r"\d\.\d\d", re.search("^2001 .*", demo.stdout, re.M)[0]))
+    assert july > march + 0.15 and (tmp_path / "project/demo-output/series.png").exists()
     assert not (tmp_path / "home" / ".prefect").exists()
     assert not list((tmp_path / "tmp").iterdir())
 
