@@ -14,6 +14,7 @@ from avhrr_restore.catalogs.inputs.source import Source
 from avhrr_restore.catalogs.inputs.survey import SceneOutcome
 from avhrr_restore.catalogs.run_products.history import keep_summary
 from avhrr_restore.catalogs.run_products.report.page import write_report
+from avhrr_restore.catalogs.run_products.report.record_view import RecordView
 from avhrr_restore.catalogs.run_products.summary import RunSummary, SeasonOutcome, write_summary
 from avhrr_restore.catalogs.season_products.previews import UNSEEN_COLOUR
 from avhrr_restore.catalogs.seasons import season_of
@@ -291,3 +292,10 @@ def test_the_record_is_charted_on_its_axes_and_breaks_between_seasons(browser, t
         tick = chart.get_by_text(label, exact=True).bounding_box()
         assert tick["y"] + tick["height"] / 2 == pytest.approx(y, abs=5)
     page.close()
+
+
+def test_a_record_of_one_dekad_has_an_axis_that_can_be_read(tmp_path):
+    store_season(tmp_path, "2001-MAM", {3: 0.6842})
+    grow(plan_of(tmp_path), "2001-MAM")
+    labels = [label for _, label in RecordView.of(tmp_path).charts[0].value_ticks]
+    assert labels == ["0.6", "0.65", "0.7", "0.75"]

@@ -17,6 +17,7 @@ from avhrr_restore.restoration.record.times_of_day import TIMES_OF_DAY, hours_of
 
 _TEMPERATURES = {f"surface_temperature_{time}": time for time in TIMES_OF_DAY}
 _MOST_CHUNKS = 32
+_LEAST_SPAN = 0.1  # of an axis: a lone value has none
 _WELL_SEEN = 0.25
 """A mean of less of the ground than this share of the most that any step saw is drawn faintly."""
 
@@ -109,7 +110,9 @@ class _Frame:
             return None
         values, counts = [self._columns[name] for name, _, _ in held], held[0][0] == "fire_count"
         locator = MaxNLocator(2 if counts else 4, steps=[1, 2, 5, 10], integer=counts)
-        ticks = np.array(locator.tick_values(0 if counts else np.nanmin(values), np.nanmax(values)))
+        low, high = 0 if counts else np.nanmin(values), np.nanmax(values)
+        margin = max(_LEAST_SPAN - (high - low), 0) / 2
+        ticks = np.array(locator.tick_values(low - margin, high + margin))
 
         def down(values: np.ndarray) -> np.ndarray:
             return np.round(100 * (ticks[-1] - values) / (ticks[-1] - ticks[0]), 1)
